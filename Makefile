@@ -39,7 +39,7 @@ lint: $(READY)
 
 $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[fpga,test]"
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[cluster,fpga,test]"
 	touch $@
 
 # After changing a dependency in pyproject.toml: pins what is installed.
