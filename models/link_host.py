@@ -4,8 +4,7 @@ from collections import deque
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-import numpy as np
-
+from cabsig.models.blocks import BlockCutter
 from cabsig.models.interface import ALSN_CARRIERS, REPORT, SETTINGS, STATUS, Design, Settings
 from cabsig.models.layout import Records
 from cabsig.models.link import (
@@ -54,7 +53,7 @@ class Host:
         self._unanswered: deque[_Request] = deque()
         self._in_flight = 0
         self._doubtful = False
-        self._spare: Samples = np.zeros(0, np.int16)
+        self._cutter = BlockCutter(REPORT_SAMPLES)
 
     @property
     def unanswered(self) -> int:
@@ -85,7 +84,7 @@ class Host:
 
     def reset(self, settings: Settings) -> None:
         """Restarts the receiver, which from then on takes its samples from `queue`."""
-        self._last_block, self._spare = self._next_command, self._spare[:0]
+        self._last_block, self._cutter = self._next_command, BlockCutter(REPORT_SAMPLES)
         self._command(Kind.RESET, settings.pack())
 
     def go_live(self, settings: Settings) -> None:
@@ -101,13 +100,10 @@ class Host:
 
     def queue(self, samples: Samples) -> None:
         """Adds samples to send. Those short of a whole block wait for the next call."""
-        samples = np.concatenate([self._spare, samples])
-        whole = len(samples) - len(samples) % REPORT_SAMPLES
-        for block in samples[:whole].reshape(-1, REPORT_SAMPLES):
+        for block in self._cutter.feed(samples):
             self._last_block = sequence = (self._last_block + 1) % SEQUENCES
             frame = samples_request(sequence, block)
             self._unanswered.append(_Request(Kind.SAMPLES, sequence, frame))
-        self._spare = samples[whole:]
 
     def abandon(self) -> None:
         """Forgets the unanswered requests. More samples then need another reset."""

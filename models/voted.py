@@ -1,7 +1,6 @@
 """Twin of the redundant receiver, for runs in which lanes are upset."""
 
-import numpy as np
-
+from cabsig.models.blocks import BlockCutter
 from cabsig.models.interface import REPORT, SEALED, Design, Settings
 from cabsig.models.lane import LaneTwin
 from cabsig.models.layout import Records
@@ -83,7 +82,7 @@ class VotedTwin:
         self._design, self._settings, self._reports = design, settings, reports
         self._roster = RosterTwin(design.architecture)
         self._twins = dict.fromkeys(self._roster.running, twin)
-        self._spare: Samples = np.zeros(0, np.int16)
+        self._cutter = BlockCutter(REPORT_SAMPLES)
 
     def retune(self, settings: Settings) -> None:
         self._settings = settings
@@ -92,10 +91,7 @@ class VotedTwin:
 
     def feed(self, samples: Samples) -> Records:
         """One `REPORT` for each block that these samples complete."""
-        samples = np.concatenate([self._spare, samples])
-        whole = len(samples) - len(samples) % REPORT_SAMPLES
-        self._spare = samples[whole:]
-        return REPORT.unpack(map(self._report, samples[:whole].reshape(-1, REPORT_SAMPLES)))
+        return REPORT.unpack(map(self._report, self._cutter.feed(samples)))
 
     def _report(self, block: Samples) -> int:
         words = {twin: self._sealed(twin.feed(block)) for twin in set(self._twins.values())}

@@ -17,6 +17,7 @@ from scipy import signal
 
 from cabsig.models.alsn.channel import alsn_twin
 from cabsig.models.alsn.code import CARRIERS
+from cabsig.models.blocks import BlockCutter
 from cabsig.models.dsp.decimator import DecimatorTwin
 from cabsig.models.events import Event
 from cabsig.models.interface import Settings
@@ -65,15 +66,14 @@ class _Scouts:
         self._probes = to_amperes[:, None] * np.exp(2j * np.pi * turns)
         self._floors = np.array([CARRIERS[carrier].never_amperes for carrier in _SCOUTED])
         self._levels = np.zeros((_CYCLE_TICKS - 1, len(hz)))
-        self._rest: Samples = np.empty(0, np.int16)
+        self.cutter = BlockCutter(_TICK_SAMPLES)
 
     def feed(self, samples: Samples) -> list[_Tick]:
-        samples = np.concatenate([self._rest, samples])
-        count = len(samples) // _TICK_SAMPLES
-        samples, self._rest = np.split(samples, [count * _TICK_SAMPLES])
+        blocks = self.cutter.feed(samples)
+        count = len(blocks)
         if not count:
             return []
-        slow = self._decimator.feed(samples)
+        slow = self._decimator.feed(blocks.ravel())
         codes = np.array([twin.feed(slow)["code"] for twin in self._twins])
         shown = codes.reshape(-1, count, _TICK_REPORTS).max(axis=2).T > 0
 
@@ -88,17 +88,9 @@ class _Scouts:
         return [
             _Tick(block, _chosen(deep, code), _chosen(deep, pulse))
             for block, deep, code, pulse in zip(
-                samples.reshape(count, -1),
-                depths.tolist(),
-                shown.tolist(),
-                pulsing.tolist(),
-                strict=True,
+                blocks, depths.tolist(), shown.tolist(), pulsing.tolist(), strict=True
             )
         ]
-
-    def rest(self) -> Samples:
-        """What is left over after the last whole tick."""
-        return self._rest
 
 
 class CarrierFollower:
@@ -133,7 +125,7 @@ class CarrierFollower:
         events = []
         while self._waiting:
             events += self._release()
-        self._due.append(self._scouts.rest())
+        self._due.append(self._scouts.cutter.rest)
         return events + self._feed_due()
 
     def _ticks_to_hold(self, newest: _Tick) -> int:

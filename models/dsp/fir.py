@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.blocks import BlockCutter
 from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, Samples
 
 TAP_BITS = 16
@@ -66,13 +67,11 @@ class BlockAverageTwin:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._held: Samples = np.zeros(0, np.int16)
+        self._cutter = BlockCutter(count)
 
     def feed(self, samples: Samples) -> Samples:
-        held = np.concatenate([self._held, samples])
-        whole = len(held) - len(held) % self._count
-        self._held = held[whole:].copy()
-        total = np.zeros(whole // self._count, np.int32)
-        for place in range(self._count):
-            total += held[place : whole : self._count]
+        blocks = self._cutter.feed(samples)
+        total = np.zeros(len(blocks), np.int32)
+        for column in blocks.T:  # Faster than a sum along such short rows.
+            total += column
         return (total // self._count).astype(np.int16)

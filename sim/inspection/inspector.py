@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cabsig.models.alsen.code import CARRIER_HZ as ALSEN_HZ
+from cabsig.models.blocks import BlockCutter
 from cabsig.models.cdma.code import CARRIER_HZ as CDMA_HZ
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNELS, Settings
@@ -54,7 +55,7 @@ class Inspector:
         self._surroundings = Surroundings()
         self._envelopes = {key: Extremes(_ENVELOPE_STEP_SECONDS) for key in _CARRIERS}
         self._spectrogram = SpectrogramMaker()
-        self._undrawn: Samples = np.empty(0, np.int16)
+        self._steps = BlockCutter(STEP_SAMPLES)
         self._events: list[Event] = []
         self._start = TAPER_SECONDS
         self._surveyed = 0.0
@@ -72,7 +73,8 @@ class Inspector:
         self._history.note_clipped(clipped)
         for first in range(0, len(samples), _PIECE_SAMPLES):
             piece = samples[first : first + _PIECE_SAMPLES]
-            self._draw(piece)
+            for step in self._steps.feed(piece):
+                self._spectrogram.feed(step)
             self._history.add(piece)
             known = self._history.end - _LATEST_EVENT_SECONDS - LOOK_AHEAD_SECONDS
             self._survey_until(known)
@@ -106,13 +108,6 @@ class Inspector:
             constellation=self._figures.constellation(),
             impulses=self._surroundings.impulses,
         )
-
-    def _draw(self, samples: Samples) -> None:
-        samples = np.concatenate([self._undrawn, samples])
-        whole = len(samples) - len(samples) % STEP_SAMPLES
-        for step in samples[:whole].reshape(-1, STEP_SAMPLES):
-            self._spectrogram.feed(step)
-        self._undrawn = samples[whole:]
 
     def _survey_until(self, t: float) -> None:
         while self._start + _STRETCH_SECONDS <= t:
