@@ -10,6 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from itertools import pairwise
 from math import inf
+from typing import ClassVar
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Message
@@ -31,16 +32,24 @@ def _require_positive(owner: object, *names: str, or_zero: bool = False) -> None
             raise CabsigError(f"{name} must be {bound}, not {value}")
 
 
+class _Checked:
+    """Refuses a value that is not above zero in any of the fields named in `_positive`."""
+
+    _positive: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        _require_positive(self, *self._positive)
+
+
 @dataclass(frozen=True)
-class Turnout:
+class Turnout(_Checked):
     """A branch of `branch_m`, open at its far end, whose ballast loads the circuit."""
 
     at_m: float
     _: KW_ONLY
     branch_m: float = 100.0
 
-    def __post_init__(self) -> None:
-        _require_positive(self, "branch_m")
+    _positive = ("branch_m",)
 
 
 @dataclass(frozen=True)
@@ -96,7 +105,7 @@ class Line:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stretch:
+class Stretch(_Checked):
     """A source that acts between two places; by default, everywhere."""
 
     start_m: float = -inf
@@ -105,6 +114,7 @@ class Stretch:
     def __post_init__(self) -> None:
         if not self.start_m < self.end_m:
             raise CabsigError(f"end_m ({self.end_m:g}) must be beyond start_m ({self.start_m:g})")
+        super().__post_init__()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,9 +139,10 @@ class TonalCircuit(Stretch):
     keying_hz: float = 8.0
     amperes: float = 0.5
 
+    _positive = ("keying_hz", "amperes")
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_positive(self, "keying_hz", "amperes")
         if self.hz not in TONAL_CARRIERS_HZ:
             choices = ", ".join(map(str, TONAL_CARRIERS_HZ))
             raise CabsigError(f"no tonal track circuit works at {self.hz:g} Hz; choose {choices}")
@@ -143,9 +154,7 @@ class Circuit25Hz(Stretch):
 
     amperes: float = 0.3
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _require_positive(self, "amperes")
+    _positive = ("amperes",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,9 +164,7 @@ class RelayArcing(Stretch):
     amperes: float = 5.0
     per_second: float = 1.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _require_positive(self, "amperes", "per_second")
+    _positive = ("amperes", "per_second")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,9 +175,7 @@ class MagnetisedRails(Stretch):
     rail_m: float = 25.0
     width_m: float = 0.3
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _require_positive(self, "amperes", "rail_m", "width_m")
+    _positive = ("amperes", "rail_m", "width_m")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,34 +186,33 @@ class Crosstalk(Stretch):
     message: Message
     amperes: float = 0.05
 
+    _positive = ("amperes",)
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_positive(self, "amperes")
         pack_transmission(self.channel, self.message)  # Refuses what no transmitter can send.
 
 
 @dataclass(frozen=True, kw_only=True)
-class PowerLine:
+class PowerLine(_Checked):
     """A crossing: `amperes` of mains beneath it, and half of that `reach_m` away."""
 
     at_m: float
     amperes: float = 10.0
     reach_m: float = 20.0
 
-    def __post_init__(self) -> None:
-        _require_positive(self, "amperes", "reach_m")
+    _positive = ("amperes", "reach_m")
 
 
 @dataclass(frozen=True, kw_only=True)
-class MagnetisedPart:
+class MagnetisedPart(_Checked):
     """A frog, blade or check rail: peaks of either sign, `width_m` before and after `at_m`."""
 
     at_m: float
     amperes: float = 10.0
     width_m: float = 0.5
 
-    def __post_init__(self) -> None:
-        _require_positive(self, "amperes", "width_m")
+    _positive = ("amperes", "width_m")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -227,7 +231,7 @@ class InsulatedJoint:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrainAhead:
+class TrainAhead(_Checked):
     """A train that stands until `until_s`. What its two ends fail to shunt reaches the next."""
 
     tail_m: float
@@ -235,8 +239,7 @@ class TrainAhead:
     shunt_ohms: float = SHUNT_OHMS
     until_s: float = inf
 
-    def __post_init__(self) -> None:
-        _require_positive(self, "length_m", "shunt_ohms")
+    _positive = ("length_m", "shunt_ohms")
 
 
 Source = (
