@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from cabsig.boards.tools import ToolError, run_tool, tool_versions
 from cabsig.boards.ulx3s import ULX3S
 from cabsig.hdl.lanes import YOSYS_KEEP_LANES
 from cabsig.models.errors import CabsigError
+from cabsig.models.progress import Progress, no_progress
 
 BOARDS = {board.name: board for board in (ULX3S, ICEBREAKER)}
 
@@ -33,8 +34,6 @@ _HEED_NO_RW_CHECK = (
 # Logic cells share control signals in groups, so the last few cannot always be used.
 _PLACEABLE = 0.9
 _UTILISATION = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%$", re.MULTILINE)
-
-Progress = Callable[[float, float | None], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +80,7 @@ def build(
     plan: BuildPlan,
     *,
     lanes: Mapping[str, int],
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Build:
     """Runs the plan, unless the cache already holds its result from the same tools.
 

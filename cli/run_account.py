@@ -1,12 +1,13 @@
 """What `cabsig run` asks of every kind of scenario, and how it prints the answer."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from cabsig.cli.output import print_json, print_text
+from cabsig.models.progress import Progress
 
 if TYPE_CHECKING:
     from cabsig.sim.trip.record import Outcome, TripEvent
@@ -31,7 +32,7 @@ class Request:
     engine: str
     seed: int
     every_event: bool
-    progress: Callable[[float, float | None], None]
+    progress: Progress
     report: Path | None
     train: str | None
     recorder: Path | None

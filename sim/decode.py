@@ -10,6 +10,7 @@ from typing import Any
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
+from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
 from cabsig.sim.alsn_carrier import CarrierFollower
 from cabsig.sim.board_port import BoardError
@@ -17,7 +18,7 @@ from cabsig.sim.engines import open_engine
 from cabsig.sim.engines.base import Engine
 from cabsig.sim.engines.board import BoardEngine
 from cabsig.sim.files import whole_file
-from cabsig.sim.recording import Notify, Progress
+from cabsig.sim.recording import Notify
 from cabsig.sim.recording.choice import (
     FixedCarrier,
     Receiver,

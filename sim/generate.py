@@ -16,8 +16,8 @@ from cabsig.models.alsn.transmitter import alsn_current
 from cabsig.models.cdma.code import BIT_RATE, chips_of_message
 from cabsig.models.cdma.transmitter import cdma_current
 from cabsig.models.errors import CabsigError
+from cabsig.models.progress import Progress
 from cabsig.models.sampling import Amperes
-from cabsig.sim.recording import Progress
 from cabsig.sim.recording.sampler import check_scale
 from cabsig.sim.recording.writer import sound_writer
 

@@ -4,13 +4,14 @@ import numpy as np
 
 from cabsig.models.measure import alsen, alsn, cdma
 from cabsig.models.measure.stretch import Reals, Stretch
+from cabsig.models.sampling import AMPERES_PER_STEP
 
 Signal = alsen.AlsenSignal | alsn.AlsnSignal | cdma.CdmaSignal
 
 # The current from which ALS-EN and CDMA must be read.
 MUST_AMPERES = 0.15
 # Below one step of the converter, a pattern may be no more than its rounding.
-_FAINTEST_AMPERES = 0.004
+_FAINTEST_AMPERES = AMPERES_PER_STEP
 # Keying spreads up to this share of one signal into another channel, in a rhythm like its code's.
 _SPLATTER = {("alsen", "alsn"): 0.2, ("cdma", "alsn"): 0.2, ("cdma", "alsen"): 0.1}
 

@@ -28,18 +28,6 @@ LEAST_KEY_BYTES = 16
 
 # What `Endpoint(without=...)` can take out. Without "key" the check is one anybody can compute.
 DEFENCES = ("sequence", "time-stamp", "time-out", "identities", "session", "key", "check")
-# In the order in which they are looked for.
-REFUSALS = (
-    "format",
-    "check",
-    "identity",
-    "session",
-    "unproven",
-    "repeated",
-    "out-of-order",
-    "stale",
-    "content",
-)
 
 _HEADER = struct.Struct(">B4IQ2d")
 _LARGEST_ID = 2**32 - 1
@@ -84,8 +72,8 @@ class Endpoint:
 
     `session` must be greater at each restart under the same key, as a stored count of starts is.
     A message older than `max_age_s` is refused, and the link is dead once the last accepted one
-    is older than `timeout_s`. `refused` counts by the causes in `REFUSALS`; `missed` counts the
-    sequence numbers that were skipped between accepted messages.
+    is older than `timeout_s`. `refused` counts by the causes in docs/radio-link.md; `missed` counts
+    the sequence numbers that were skipped between accepted messages.
     """
 
     def __init__(

@@ -78,6 +78,7 @@ REPORT_FRAMES = (CUT_FRAME, CIRCUITS_FRAME, POINTS_FRAME)
 
 MOST_NODES = len(COMMAND_FRAME.identifiers)
 STAMP_MODULUS = 1 << COMMAND_FRAME.widths["stamp"]
+CUT_NUMBERS = 1 << CUT_FRAME.widths["number"]
 # In every frame the code comes last. It covers the identifier, and then the data before it.
 CODED_BITS = COMMAND_FRAME.starts["code"]
 

@@ -24,6 +24,7 @@ STEP_SECONDS = STEP_SAMPLES / SENSOR_RATE
 NODE_CIRCUITS = 29
 NODE_POINTS = 6
 BUSES = ("A", "B")
+EVERY_BUS = (1 << len(BUSES)) - 1  # as a mask
 
 # The two ways that a point lies. As a command or a drive, zero is none; as a position, unknown.
 LEFT, RIGHT = 1, 2

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from cabsig.models.layout import Records, new_state
 from cabsig.models.yard.circuits import EVERY_INPUT, new_circuits, tick_circuits
 from cabsig.models.yard.counter import CounterTwin
-from cabsig.models.yard.frames import CIRCUITS_FRAME, CUT_FRAME, POINTS_FRAME, REPORT_FRAMES
+from cabsig.models.yard.frames import (
+    CIRCUITS_FRAME,
+    CUT_FRAME,
+    CUT_NUMBERS,
+    POINTS_FRAME,
+    REPORT_FRAMES,
+)
 from cabsig.models.yard.interface import (
     CIRCUITS,
     CUT,
@@ -42,7 +48,7 @@ _CUT_FIELDS = tuple(
     for name in CUT.fields
 )
 _ENDED_AT, _AXLES_AT = CUT.offset("ended"), CUT.offset("axles")
-_NUMBERS, _AXLES = 1 << CUT_FRAME.widths["number"], 1 << CUT_FRAME.widths["axles"]
+_AXLES = 1 << CUT_FRAME.widths["axles"]
 _SOUND_INPUTS_AT = CIRCUITS.offset("sound")
 _NUMBER, _SHUT_OUT = (CUT_FRAME.starts[name] for name in ("number", "shut_out"))
 _FREE, _FAULTY, _HEARS = (CIRCUITS_FRAME.starts[name] for name in ("free", "faulty", "hears"))
@@ -146,7 +152,7 @@ def _cut_content(numbering: Records, word: int) -> int:
     if word:
         passing = (word >> _AXLES_AT) % _AXLES != 0 and not word >> _ENDED_AT & 1
         if passing and not state["passing"]:
-            state["number"] = (state["number"] + 1) % _NUMBERS
+            state["number"] = (state["number"] + 1) % CUT_NUMBERS
         state["passing"] = passing
     content: int = state["number"] << _NUMBER
     for place, mask, start in _CUT_FIELDS:

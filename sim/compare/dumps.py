@@ -1,11 +1,12 @@
 """Compares two VCD files by value."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.progress import Progress, no_progress
 from cabsig.sim.compare.axis import Axis
 from cabsig.sim.compare.dump import Dump, Trace, is_unknown, read_dump
 from cabsig.sim.compare.histories import mismatches, show
@@ -64,7 +65,7 @@ def compare_dumps(
     edge: str = "rising",
     strict: bool = False,
     overlap: bool = False,
-    on_progress: Callable[[float, float | None], None] = lambda done, total: None,
+    on_progress: Progress = no_progress,
 ) -> DumpComparison:
     """The options are those of `cabsig compare`; `names` is its `--map`.
 

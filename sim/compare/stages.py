@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cabsig.models.blocks import BlockCutter
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
+from cabsig.models.progress import Progress
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, Samples
 from cabsig.sim.alsn_carrier import CarrierFollower
 from cabsig.sim.compare.side_by_side import SideBySide, open_side_by_side, save_file_of
@@ -19,7 +21,7 @@ from cabsig.sim.compare.stages_twin import REPORT_STREAM, StageTwins, stage_name
 from cabsig.sim.compare.streams import Integers, StreamDifference, earliest
 from cabsig.sim.engines.base import Engine
 from cabsig.sim.engines.rtl import RtlEngine
-from cabsig.sim.recording import Notify, Progress
+from cabsig.sim.recording import Notify
 from cabsig.sim.recording.samples import open_samples
 from cabsig.sim.vcd_writer import SAMPLE_NS
 
@@ -60,7 +62,7 @@ class StageComparer(Engine):
         self.carriers: list[str] = []
         self.samples = 0
         self._stopped = False
-        self._rest: Samples = np.empty(0, np.int16)
+        self._cutter = BlockCutter(REPORT_SAMPLES)
 
     @property
     def done(self) -> bool:
@@ -77,8 +79,7 @@ class StageComparer(Engine):
         self._carrier = settings.alsn_carrier
 
     def feed(self, samples: Samples) -> list[Event]:
-        samples = np.concatenate([self._rest, samples])
-        whole, self._rest = np.split(samples, [len(samples) - len(samples) % REPORT_SAMPLES])
+        whole = self._cutter.feed(samples).ravel()
         for start in range(0, len(whole), _BLOCK_SAMPLES):
             if not self.done:
                 self._compare(whole[start : start + _BLOCK_SAMPLES])
@@ -86,9 +87,10 @@ class StageComparer(Engine):
 
     def finish(self) -> None:
         """Fills the last report with silence, because only a report drains every stage."""
-        if len(self._rest) and not self.done:
-            padding = REPORT_SAMPLES - len(self._rest)
-            self._compare(np.pad(self._rest, (0, padding)))
+        rest = self._cutter.rest
+        if len(rest) and not self.done:
+            padding = REPORT_SAMPLES - len(rest)
+            self._compare(np.pad(rest, (0, padding)))
             self.samples -= padding
 
     def _compare(self, block: Samples) -> None:

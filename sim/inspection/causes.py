@@ -16,7 +16,13 @@ from cabsig.models.measure.disturbance import find_impulses, smoothed
 from cabsig.models.measure.signals import MUST_AMPERES, Signal, band_envelope, measure_signals
 from cabsig.models.measure.stretch import Reals, Stretch, rms
 from cabsig.sim.inspection import record
-from cabsig.sim.inspection.faults import Finding, coding_fault, least_current, level_in_words
+from cabsig.sim.inspection.faults import (
+    NO_FAULT_FOUND,
+    Finding,
+    coding_fault,
+    least_current,
+    level_in_words,
+)
 from cabsig.sim.inspection.history import History
 
 
@@ -112,7 +118,7 @@ class Judge:
                     "as at a block boundary.",
                 )
             finding = finding or self._spoilt(lost.channel, carrier, whole, was)
-        return finding or Finding(record.UNEXPLAINED, "Nothing measured is out of tolerance.")
+        return finding or NO_FAULT_FOUND
 
     def _miscoded(self, channel: str, core: Stretch, whole: Stretch) -> Finding | None:
         """A brief fault shows only in a stretch that has no sound signal mixed in."""

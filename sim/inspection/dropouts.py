@@ -7,8 +7,8 @@ from cabsig.models.events import Event
 from cabsig.models.measure.signals import Signal
 from cabsig.models.measure.stretch import Stretch
 from cabsig.sim.inspection.causes import Judge
-from cabsig.sim.inspection.faults import Finding
-from cabsig.sim.inspection.record import ENDED, TOO_SHORT, UNEXPLAINED, Dropout
+from cabsig.sim.inspection.faults import NO_FAULT_FOUND, Finding
+from cabsig.sim.inspection.record import ENDED, TOO_SHORT, Dropout
 
 # The longest that the receiver may take over a first message: on a clean signal, and on any.
 _CLEAN_SECONDS = {"alsen": 3.5, "alsn": 6.0, "cdma": 2.5}
@@ -102,6 +102,6 @@ class DropoutFinder:
                 TOO_SHORT, f"The signal looks sound, but the receiver may need {need:g} s of it."
             )
         else:
-            finding = Finding(UNEXPLAINED, "Nothing measured is out of tolerance.")
+            finding = NO_FAULT_FOUND
         start = 0.0 if wait.start < 0.5 else wait.start
         self.dropouts.append(Dropout(self._channel, start, until, False, *finding))

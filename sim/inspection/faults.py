@@ -13,7 +13,7 @@ from cabsig.models.measure.alsen import AlsenSignal
 from cabsig.models.measure.alsn import AlsnSignal, nearest_code
 from cabsig.models.measure.cdma import CdmaSignal
 from cabsig.models.measure.signals import MUST_AMPERES, Signal
-from cabsig.sim.inspection.record import INVALID_WORD, TIMING
+from cabsig.sim.inspection.record import INVALID_WORD, TIMING, UNEXPLAINED
 
 # Each is what the receiver must bear, and as much again as the measurement may be out.
 _SYMBOL_RATE_ERROR = 0.013
@@ -25,6 +25,9 @@ _CLOCK_ERROR = 5e-4
 class Finding(NamedTuple):
     cause: str
     evidence: str
+
+
+NO_FAULT_FOUND = Finding(UNEXPLAINED, "Nothing measured is out of tolerance.")
 
 
 def level_in_words(level: float, calibrated: bool) -> str:

@@ -7,12 +7,13 @@ import numpy as np
 
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
+from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
 from cabsig.sim.alsn_carrier import CarrierFollower
 from cabsig.sim.engines import open_engine
 from cabsig.sim.inspection.inspector import Inspector
 from cabsig.sim.inspection.record import Inspection, Source
-from cabsig.sim.recording import Notify, Progress
+from cabsig.sim.recording import Notify
 from cabsig.sim.recording.choice import FixedCarrier
 from cabsig.sim.recording.samples import open_samples
 

@@ -3,7 +3,7 @@
 import os
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
 from math import ceil, inf
 from pathlib import Path
@@ -11,6 +11,7 @@ from random import Random
 from textwrap import shorten
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.progress import Progress, no_progress
 from cabsig.models.track.pickup import STEP_SECONDS
 from cabsig.sim.alsen_table import load_table
 from cabsig.sim.files import whole_file
@@ -45,7 +46,7 @@ def run_line(
     recorder: _Path | None = None,
     can_log: _Path | None = None,
     vcd: Path | None = None,
-    progress: Callable[[float, float | None], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> LineRecord:
     """Runs until the scenario's time is up, the last train has left or two collide.
 

@@ -16,6 +16,7 @@ _NEVER = {
     "intrusion": "no train enters an occupied block without authority or permission",
     "collision": "no train reaches another's tail",
 }
+VIOLATIONS = tuple(_NEVER)
 
 
 def outcomes_of(

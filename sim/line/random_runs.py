@@ -16,12 +16,12 @@ from cabsig.models.radio.bearer import FAULTS
 from cabsig.models.signalling import CDMA_SEQUENCES
 from cabsig.models.train import KMH, STOCK
 from cabsig.sim.line.loop import run_line
+from cabsig.sim.line.outcomes import VIOLATIONS
 from cabsig.sim.line.record import MODES, LineRecord
 from cabsig.sim.onboard.curves import FIX_ERROR_M
 from cabsig.sim.scenario.radio_line import RadioLine
 from cabsig.sim.trip.locomotive import NO_RECEIVER
 
-VIOLATIONS = ("passed-authority", "intrusion", "collision")
 SECONDS = 100.0
 CLOSE_M = 200.0
 # A train that starts on the move can stop at this rate, in m/s², well before its first signal.

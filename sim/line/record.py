@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.sim.onboard.ports import FIXED_BLOCK, MOVING_BLOCK
 from cabsig.sim.trip.record import Feature, Limit, Outcome, Signal, TripEvent
 
-MODES = ("fixed-block", "moving-block")
+MODES = (FIXED_BLOCK, MOVING_BLOCK)
 # The kinds of event that the line adds to those of the trip and the onboard unit.
 EVENT_KINDS = ("enters", "measured", "sudden-stop", "parted", "passed-authority", "intrusion")
 

@@ -10,5 +10,3 @@ Chunk = NDArray[np.float64]
 
 # Takes a remark that the user should see.
 Notify = Callable[[str], None]
-# Takes the work done and the work in all, which is None if it is not known.
-Progress = Callable[[float, float | None], None]

@@ -9,8 +9,9 @@ import numpy as np
 from cabsig.models.audio import SENSORS
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import CHANNEL_TITLES, CHANNELS
+from cabsig.models.progress import Progress
 from cabsig.models.sampling import FULL_SCALE_AMPERES, SAMPLE_RATE, Samples, quantise
-from cabsig.sim.recording import Chunk, Notify, Progress
+from cabsig.sim.recording import Chunk, Notify
 from cabsig.sim.recording.clipping import Stretch, extend, united
 from cabsig.sim.recording.current import rail_current
 from cabsig.sim.recording.level import levelled_live, steady_gain

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cabsig.models.interface import Design, Settings
+from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
-from cabsig.sim.recording import Notify, Progress
+from cabsig.sim.recording import Notify
 from cabsig.sim.recording.choice import best_tap, candidates
 from cabsig.sim.recording.clipping import Stretch
 from cabsig.sim.recording.reader import open_recording

@@ -20,6 +20,7 @@ from cabsig.sim.scenario.expect import LineExpect
 from cabsig.sim.scenario.line import Limit
 from cabsig.sim.scenario.trip import Driver, Fault, Railway, Train, Trip
 from cabsig.sim.scenario.values import (
+    SPELL_KEYS,
     Entries,
     Metres,
     Name,
@@ -34,7 +35,6 @@ from cabsig.sim.text import Section
 MOST_TRAINS = 100
 MOST_TRAIN_HOURS = 40
 MOST_TEMPORARY_LIMITS = 16
-_SPELL = tuple(Spell.model_fields)
 
 
 class ForTrain(Section):
@@ -114,7 +114,7 @@ class Command(Spell, ForTrain):
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         needs = ["kind", *["signal"] * (self.kind == "pass-red")]
-        check_keys(self, self.kind, needs=needs, takes=[*_SPELL, "train"])
+        check_keys(self, self.kind, needs=needs, takes=[*SPELL_KEYS, "train"])
         return self
 
 
@@ -144,7 +144,7 @@ class Incident(Spell):
     def _fits_its_kind(self) -> Self:
         parted = self.kind == "parted"
         needs = ["kind", "train", *["wagons_m"] * parted]
-        check_keys(self, self.kind, needs=needs, takes=["from_s"] if parted else _SPELL)
+        check_keys(self, self.kind, needs=needs, takes=["from_s"] if parted else SPELL_KEYS)
         return self
 
 

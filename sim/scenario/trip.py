@@ -19,6 +19,7 @@ from cabsig.sim.scenario.expect import Expect
 from cabsig.sim.scenario.line import Interference, Line
 from cabsig.sim.scenario.size import check_size
 from cabsig.sim.scenario.values import (
+    SPELL_KEYS,
     Entries,
     Kmh,
     Metres,
@@ -31,7 +32,6 @@ from cabsig.sim.scenario.values import (
 from cabsig.sim.text import Section
 
 _PLACES = ("at_m", "from_m", "tail_m", "length_sensor_m")
-_SPELL = tuple(Spell.model_fields)
 _Pace = Annotated[Kmh, Field(ge=5)]
 _TrainLength = Annotated[float, Field(ge=10, le=5000)]
 
@@ -79,7 +79,7 @@ class Order(Spell):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        takes = [*_SPELL, *["kmh"] * (self.kind == "diverging")]
+        takes = [*SPELL_KEYS, *["kmh"] * (self.kind == "diverging")]
         check_keys(self, self.kind, needs=("kind", "signal"), takes=takes)
         return self
 
@@ -97,7 +97,9 @@ class Radio(Spell):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        check_keys(self, self.kind, needs=["kind", *["kmh"] * (self.kind == "limit")], takes=_SPELL)
+        check_keys(
+            self, self.kind, needs=["kind", *["kmh"] * (self.kind == "limit")], takes=SPELL_KEYS
+        )
         return self
 
 
@@ -122,7 +124,7 @@ class Fault(Spell):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        takes = () if self.kind == "broken-rail" else (*_SPELL, "train")
+        takes = () if self.kind == "broken-rail" else (*SPELL_KEYS, "train")
         check_keys(self, self.kind, needs=("kind", *_FAULT_KEYS[self.kind]), takes=takes)
         return self
 

@@ -83,3 +83,6 @@ class Spell(Section):
     def holds_at(self, t: float) -> bool:
         """What holds at the start holds before it too, while the equipment warms up."""
         return self.from_s <= max(t, 0.0) < self.until_s
+
+
+SPELL_KEYS = tuple(Spell.model_fields)

@@ -8,14 +8,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from cabsig.models.yard.interface import BUSES
 from cabsig.models.yard.plan import MOST_TRACKS
 from cabsig.models.yard.programme import AXLE_SPACINGS_M, RUNNERS, Wagon
-from cabsig.sim.scenario.values import Name, Spell, check_keys, one_of
+from cabsig.sim.scenario.values import SPELL_KEYS, Name, Spell, check_keys, one_of
 from cabsig.sim.text import Section
 from cabsig.sim.yard.programme_file import MOST_CUT_WAGONS
 from cabsig.sim.yard.record import EVENT_KINDS
 
 LONGEST_RUN_S = 48 * 3600
 _TRIPLE = 3
-_SPELL = tuple(Spell.model_fields)
 _ACTION_KEYS = {"hold": (), "route": ("track",), "throw": ("point", "way")}
 _FAULT_KEYS = {
     "jammed-point": ("point",),
@@ -41,7 +40,7 @@ _CLAIMS = (
 )
 # Each key of an expectation that means nothing without another.
 _COMPANIONS = {"wagon": "track", "track": "wagon", "share": "max_coupling_mps"}
-_COMPANIONS |= dict.fromkeys(("times", *_SPELL), "event")
+_COMPANIONS |= dict.fromkeys(("times", *SPELL_KEYS), "event")
 # These belong to a cut, and not to a spell.
 CUT_FAULTS = tuple(kind for kind, keys in _FAULT_KEYS.items() if "cut" in keys)
 
@@ -104,7 +103,7 @@ class Action(YardSpell):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        takes = _SPELL if self.kind == "hold" else ("from_s",)
+        takes = SPELL_KEYS if self.kind == "hold" else ("from_s",)
         check_keys(self, self.kind, needs=("kind", *_ACTION_KEYS[self.kind]), takes=takes)
         return self
 
@@ -124,7 +123,7 @@ class YardFault(YardSpell):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        takes = ("train",) if self.kind in CUT_FAULTS else _SPELL
+        takes = ("train",) if self.kind in CUT_FAULTS else SPELL_KEYS
         check_keys(self, self.kind, needs=("kind", *_FAULT_KEYS[self.kind]), takes=takes)
         return self
 

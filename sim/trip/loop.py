@@ -1,13 +1,14 @@
 """The closed loop: signals, rails, coil, receiver, CAN bus, onboard unit, driver and train."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
 from math import ceil
 from pathlib import Path
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
+from cabsig.models.progress import Progress, no_progress
 from cabsig.models.track.pickup import STEP_SECONDS
 from cabsig.sim.alsen_table import load_table
 from cabsig.sim.engines import check_simulated
@@ -36,7 +37,7 @@ def run_trip(
     can_log: _Path | None = None,
     vcd: Path | None = None,
     without: Iterable[str] = (),
-    progress: Callable[[float, float | None], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> TripRecord:
     """Runs until the scenario's time is up, the line ends or the train meets another.
 

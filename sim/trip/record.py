@@ -43,7 +43,7 @@ STEP = np.dtype(
         ("decoded_aspect", "u1"),  # what the receiver's messages mean, before the unit's tuning
         ("decoded_blocks", "u1"),
         ("lanes_shut_out", "u1"),  # a bit for each of the receiver's lanes
-        ("halves_shut_out", "u1"),  # a bit for each of the unit's four halves
+        ("halves_shut_out", "u1"),  # a bit for each of the unit's computers, two to a pair
         ("traction", "f4"),  # the driver's controls, from 0 to 1
         ("brake", "f4"),
         ("handle", "?"),  # RB or RBS is pressed

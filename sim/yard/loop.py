@@ -9,7 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.yard.interface import BUSES, NODE_POINTS, STEP_SECONDS, STEP_TICKS, Drives
+from cabsig.models.progress import Progress, no_progress
+from cabsig.models.yard.interface import (
+    EVERY_BUS,
+    NODE_POINTS,
+    STEP_SECONDS,
+    STEP_TICKS,
+    Drives,
+)
 from cabsig.models.yard.messages import BusFrame
 from cabsig.models.yard.plan import Plan, build_plan
 from cabsig.models.yard.world import World
@@ -29,7 +36,6 @@ from cabsig.sim.yard.trains import Train, trains_of
 # A run ends when nothing has been pushed for this long and the scenario has nothing more to do.
 PATIENCE_S = 900.0
 _SECOND_STEPS = round(1 / STEP_SECONDS)
-_ALL_BUSES = (1 << len(BUSES)) - 1
 
 
 def run_yard(
@@ -38,7 +44,7 @@ def run_yard(
     engine: str = "rtl",
     seed: int = 0,
     vcd: Path | None = None,
-    progress: Callable[[float, float | None], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> YardRecord:
     """Sorts the scenario's trains one after another, until all is at rest or its time is up."""
     if seed < 0:
@@ -128,7 +134,7 @@ class _Loop:
         self._steps += 1
         t = self._t
         self._tap.hear(t, frames)
-        if self._nodes.dead_buses == _ALL_BUSES:
+        if self._nodes.dead_buses == EVERY_BUS:
             self._tap.deaf.append(t)
         self._replay.note(self._steps, t)
 

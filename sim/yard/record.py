@@ -21,7 +21,13 @@ SUPERVISOR_EVENTS = (
 )
 # What truly happened, which the supervisor cannot see.
 TRUE_EVENTS = (
-    *("moved-under", "open-under", "split", "collision", "standstill", "fast-entry", "track-full"),
+    "moved-under",
+    "open-under",
+    "split",
+    "collision",
+    "standstill",
+    "fast-entry",
+    "track-full",
 )
 EVENT_KINDS = (*SUPERVISOR_EVENTS, *TRUE_EVENTS, "train", "fault", "fault-cleared")
 

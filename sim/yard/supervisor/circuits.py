@@ -1,6 +1,6 @@
 """Turns reports of the track circuits into the tracker's events, and finds cuts that stand."""
 
-from cabsig.models.yard.interface import BUSES
+from cabsig.models.yard.interface import BUSES, EVERY_BUS
 from cabsig.models.yard.messages import CircuitsReport
 from cabsig.sim.yard.supervisor.journal import Journal
 from cabsig.sim.yard.supervisor.sections import Sections
@@ -10,7 +10,6 @@ from cabsig.sim.yard.supervisor.tracking import Tracker
 STALL_SECONDS = 20.0
 # Time enough for a cut that is hidden in blind sections to come out of them.
 HIDDEN_SECONDS = 10.0
-_BOTH_BUSES = (1 << len(BUSES)) - 1
 
 
 class Circuits:
@@ -130,6 +129,6 @@ class Circuits:
             self.deaf.add(node)
             return
         self.deaf.discard(node)
-        if report.hears != _BOTH_BUSES:
+        if report.hears != EVERY_BUS:
             bus = BUSES[report.hears.bit_length() - 1]
             self._journal.note("relaying", f"node {node} relays the commands of bus {bus}")

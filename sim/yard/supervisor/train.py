@@ -4,6 +4,7 @@ from collections import deque
 from itertools import accumulate
 from typing import NamedTuple
 
+from cabsig.models.yard.frames import CUT_NUMBERS
 from cabsig.models.yard.messages import CutReport
 from cabsig.models.yard.plan import Plan
 from cabsig.models.yard.programme import OVERHANG_M, Programme
@@ -13,7 +14,6 @@ from cabsig.sim.yard.supervisor.journal import Count, Journal, Verdict
 from cabsig.sim.yard.supervisor.tracking import Tracker
 
 MANUAL, ROUTE, PROGRAMME = MODES
-_CUT_NUMBERS = 256
 # An operator's count and a cut's end that come this close may have crossed.
 _CROSSING_SECONDS = 0.5
 _LOST_COUNT = "the count at the crest was in doubt"
@@ -105,7 +105,7 @@ class Train:
         self._take_health(report)
         if not report.sound:
             return
-        begun = 0 if self._number is None else (report.number - self._number) % _CUT_NUMBERS
+        begun = 0 if self._number is None else (report.number - self._number) % CUT_NUMBERS
         self._number = report.number
         if begun:
             if self.at_crest:
