@@ -1,9 +1,10 @@
-"""Output files that appear whole or not at all."""
+"""Files that appear whole or not at all, and failures to read or write in words for the user."""
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from cabsig.models.errors import CabsigError
 
@@ -11,19 +12,69 @@ from cabsig.models.errors import CabsigError
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yields a path to write to, which replaces `path` only if the block succeeds."""
+    partial = _partial_beside(path)
+    if partial is None:
+        yield path
+        return
+    try:
+        yield partial
+        partial.replace(path.resolve())
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def check_writable(*paths: Path | None) -> None:
+    """Refuses, before long work, the output files that could not be written after it."""
+    named = [path for path in paths if path is not None]
+    for place, path in enumerate(named):
+        if partial := _partial_beside(path):
+            partial.unlink()
+            if path.resolve() in [earlier.resolve() for earlier in named[:place]]:
+                raise CabsigError(f"{path}: is named for two outputs")
+
+
+def _partial_beside(path: Path) -> Path | None:
+    """A new, empty file; or None for a device or a pipe, which must be written to, not replaced."""
     if path.is_dir():
         raise CabsigError(f"{path}: is a folder; name a file to write")
     if path.exists() and not path.is_file():
-        yield path  # A device or a pipe must be written to, not replaced.
-        return
+        return None
     target = path.resolve()
     partial = target.with_name(f".{target.stem[:100]}.{os.getpid()}.partial{target.suffix}")
-    try:
+    with writing(path):
         partial.touch()
+    return partial
+
+
+@contextmanager
+def whole_text_file(path: Path) -> Iterator[TextIO]:
+    """An open file that appears at `path` if the block succeeds."""
+    with whole_file(path) as partial:
+        with writing(path):
+            # A save file names its VCD file, whose path may hold any bytes.
+            file = partial.open("w", encoding="utf-8", errors="surrogateescape", newline="\n")
+        try:
+            yield file
+            with writing(path):
+                file.close()
+        finally:
+            with suppress(OSError):  # The first failure is the one to report.
+                file.close()
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turns a failure to write, such as a full disk, into one clear error."""
+    try:
+        yield
     except OSError as error:
         raise CabsigError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+@contextmanager
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turns a failure to read into one clear error."""
     try:
-        yield partial
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        raise CabsigError(f"{path}: cannot be read: {error.strerror or error}") from None

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.files import reading
 
 _MOST_BYTES = 1 << 24
 _MOST_TOML_BYTES = 1 << 21
@@ -41,11 +42,8 @@ ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word,
 
 def read_text(path: str | os.PathLike[str], *, most_bytes: int = _MOST_BYTES) -> str:
     """A small file in UTF-8, UTF-16, UTF-32 or else Windows-1251, with lines that end in LF."""
-    try:
-        with open(path, "rb") as file:
-            data = file.read(most_bytes + 1)
-    except OSError as error:
-        raise CabsigError(f"{path}: cannot be read: {error.strerror}") from None
+    with reading(path), open(path, "rb") as file:
+        data = file.read(most_bytes + 1)
     if len(data) > most_bytes:
         raise CabsigError(f"{path}: is over {most_bytes >> 20} MiB, too large for such a file")
     encoding = _marked_or_wide(data) or _narrow(data, whole=True)

@@ -1,18 +1,17 @@
 """An engine's run as a VCD file, on the time axis of the recording."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from vcd import VCDWriter
 
-from cabsig.models.errors import CabsigError
 from cabsig.models.interface import WORD
 from cabsig.models.layout import Layout, Records
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_BITS, SAMPLE_RATE, Samples
-from cabsig.sim.files import whole_file
+from cabsig.sim.files import whole_text_file, writing
 
 SAMPLE_NS = 10**9 // SAMPLE_RATE
 
@@ -79,31 +78,6 @@ def open_waveform(path: Path, origin: str, inner: Sequence[Wire] = ()) -> Iterat
         yield waveform
         with writing(path):
             waveform.finish()
-
-
-@contextmanager
-def whole_text_file(path: Path) -> Iterator[TextIO]:
-    """An open file that appears at `path` if the block succeeds."""
-    with whole_file(path) as partial:
-        with writing(path):
-            # A save file names its VCD file, whose path may hold any bytes.
-            file = partial.open("w", encoding="utf-8", errors="surrogateescape", newline="\n")
-        try:
-            yield file
-            with writing(path):
-                file.close()
-        finally:
-            with suppress(OSError):  # The first failure is the one to report.
-                file.close()
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turns a failure to write, such as a full disk, into one clear error."""
-    try:
-        yield
-    except OSError as error:
-        raise CabsigError(f"{path}: cannot be written: {error.strerror}") from error
 
 
 def _wires(layout: Layout, path: tuple[str, ...]) -> Iterator[Wire]:

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from cabsig.models.errors import CabsigError
 from cabsig.sim.compare.dialect import Rewriter
+from cabsig.sim.files import reading
 from cabsig.sim.text import encoding_of
 
 # Known bits, a real, a string in double quotes, "nan", or levels in their shortest form: "0x1".
@@ -123,11 +123,9 @@ def in_full(levels: str, width: int) -> str:
 
 
 def _open(name: str) -> io.TextIOWrapper:
-    try:
+    with reading(name):
         file = open(name, "rb")  # noqa: SIM115
         encoding = encoding_of(file.peek())
-    except OSError as error:
-        raise CabsigError(f"{name}: cannot be read: {error.strerror}") from None
     return io.TextIOWrapper(file, encoding, errors="backslashreplace")
 
 

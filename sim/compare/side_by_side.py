@@ -13,7 +13,7 @@ from vcd.gtkw import GTKWColor, GTKWSave
 
 from cabsig.models.errors import CabsigError
 from cabsig.sim.compare.streams import Pairs, Stream, StreamDifference
-from cabsig.sim.vcd_writer import whole_text_file, writing
+from cabsig.sim.files import whole_text_file, writing
 
 _TOP = "compare"
 _SIDES = ("expected", "actual")

@@ -5,6 +5,7 @@ import stat
 from typing import Self
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.files import writing
 
 
 class GrowingFile:
@@ -15,10 +16,8 @@ class GrowingFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = path
-        try:
+        with writing(path):
             self._file = open(path, "ab", buffering=0)  # noqa: SIM115  Closed by `close`.
-        except OSError as error:
-            raise CabsigError(f"{path}: cannot be written: {error.strerror}") from None
         status = os.fstat(self._file.fileno())
         self._on_disk = stat.S_ISREG(status.st_mode)
         if self._on_disk and status.st_size:
@@ -37,11 +36,9 @@ class GrowingFile:
                 self._sync()
 
     def _append(self, data: bytes) -> None:
-        try:
+        with writing(self._path):
             while data:
                 data = data[self._file.write(data) :]
-        except OSError as error:
-            raise CabsigError(f"{self._path}: cannot be written: {error.strerror}") from None
 
     def _sync(self) -> None:
         if self._on_disk:

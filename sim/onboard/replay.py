@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.files import reading
 from cabsig.sim.onboard.core import Core
 from cabsig.sim.onboard.ports import Display, FaultChange, Inputs, Setup, UnitEvent
 from cabsig.sim.onboard.recorder import FORMAT, MAGIC
@@ -109,15 +110,12 @@ def replay(path: str | os.PathLike[str]) -> Replay:
 
 def _lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, bytes]]:
     """The whole lines after the first, numbered, without their ends."""
-    try:
-        with open(path, "rb") as file:
-            _check_format(path, file.readline(80).removeprefix(codecs.BOM_UTF8))
-            for number, line in enumerate(file, start=2):
-                whole = line.endswith(b"\n") or line.endswith(b' {"end":true}')
-                if whole and line.strip():
-                    yield number, line.strip()
-    except OSError as error:
-        raise CabsigError(f"{path}: cannot be read: {error.strerror}") from None
+    with reading(path), open(path, "rb") as file:
+        _check_format(path, file.readline(80).removeprefix(codecs.BOM_UTF8))
+        for number, line in enumerate(file, start=2):
+            whole = line.endswith(b"\n") or line.endswith(b' {"end":true}')
+            if whole and line.strip():
+                yield number, line.strip()
 
 
 def _check_format(path: str | os.PathLike[str], line: bytes) -> None:

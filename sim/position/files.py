@@ -9,6 +9,7 @@ from cabsig.models.errors import CabsigError
 from cabsig.models.position.curve import distances
 from cabsig.models.position.locator import Locator, check_options
 from cabsig.models.position.posts import Post, in_line_order, posts_along
+from cabsig.sim.files import reading
 from cabsig.sim.position.geojson import Point, Shapes, is_json, joined, parse_geojson
 from cabsig.sim.position.log import NOWHERE, VOID, Fix, Log, on_earth
 from cabsig.sim.position.nmea import is_nmea, read_nmea
@@ -59,11 +60,9 @@ def read_fixes(path: str | os.PathLike[str]) -> Log:
     """From NMEA, CSV or GeoJSON points."""
     if os.path.exists(path) and not os.path.isfile(path):
         raise CabsigError(f"{path}: is not an ordinary file")
-    try:
+    with reading(path):
         if is_nmea(path):
             return read_nmea(path)
-    except OSError as error:
-        raise CabsigError(f"{path}: cannot be read: {error.strerror}") from None
     text = read_text(path)
     if not is_json(text):
         return _log_of_table(parse_table(text, path, required=_POINT, optional=_EXTRAS))
@@ -131,9 +130,9 @@ def _log_of_table(table: Table) -> Log:
     absent = [None] * len(table.lines)
     times = table.columns.get("time", absent)
     odometer = table.numbers("odometer_m") if "odometer_m" in table.columns else absent
-    for point, time, reading in zip(_points(table), times, odometer, strict=True):
-        if point is None and reading is None:
+    for point, time, odometer_m in zip(_points(table), times, odometer, strict=True):
+        if point is None and odometer_m is None:
             log.skipped[VOID] += 1
         else:
-            log.fixes.append(Fix(point, time or None, reading))
+            log.fixes.append(Fix(point, time or None, odometer_m))
     return log

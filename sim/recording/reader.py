@@ -15,6 +15,7 @@ from typing import BinaryIO, cast
 import numpy as np
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.files import reading
 from cabsig.sim.recording import Chunk, wav
 from cabsig.sim.recording.clipping import ClipFinder, Stretch
 from cabsig.sim.recording.pipe import replayed
@@ -78,7 +79,7 @@ class Recording:
         }
         # A long chunk at a low rate would swell in the resampler.
         size = chunk_frames(self.rate, self.channels, is_live=False)
-        with _reading(self.name):
+        with reading(self.name):
             for whole in self._source.chunks():
                 for start in range(0, len(whole), size):
                     chunk = np.ascontiguousarray(whole[start : start + size, columns])
@@ -123,9 +124,9 @@ def open_recording(
                 raise CabsigError("standard input: nothing is piped in; pipe a recording to it")
             name, file = "standard input", sys.stdin.buffer
         else:
-            with _reading(name):
+            with reading(name):
                 file = stack.enter_context(Path(name).open("rb"))
-        with _reading(name):
+        with reading(name):
             source, is_live = _open_source(name, file, rate, spool, stack)
         stack.callback(source.close)
         yield Recording(name, source, is_live=is_live)
@@ -180,11 +181,3 @@ def _is_text(head: bytes) -> bool:
         if sum(map(pages.count, b"\0\4")) > 0.9 * len(pages) and b"\n" in letters:
             return True
     return not _CONTROL_BYTE.search(head)
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise CabsigError(f"{name}: cannot be read: {error.strerror or error}") from None

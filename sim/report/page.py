@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from cabsig.models.errors import CabsigError
-from cabsig.sim.files import whole_file
+from cabsig.sim.files import whole_file, writing
 
 
 def write_page(
@@ -45,12 +44,9 @@ def write_page(
         data=data,
         **context,
     )
-    try:
-        with whole_file(Path(path)) as partial:
-            # A name taken from a file's name may hold bytes that are no character.
-            partial.write_bytes(page.encode("utf-8", "replace"))
-    except OSError as error:
-        raise CabsigError(f"{path}: cannot be written: {error.strerror}") from error
+    with writing(path), whole_file(Path(path)) as partial:
+        # A name taken from a file's name may hold bytes that are no character.
+        partial.write_bytes(page.encode("utf-8", "replace"))
 
 
 def packed(rows: NDArray[np.void]) -> dict[str, dict[str, str]]:

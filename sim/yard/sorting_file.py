@@ -5,8 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from cabsig.models.errors import CabsigError
-from cabsig.sim.files import whole_file
+from cabsig.sim.files import whole_file, writing
 from cabsig.sim.yard.record import SortedWagon, YardRecord
 
 FORMAT = 1
@@ -38,14 +37,12 @@ def result_of(wagon: SortedWagon) -> str:
 
 def write_sorting(record: YardRecord, path: str | os.PathLike[str]) -> None:
     """Writes CSV in UTF-8, with the mark by which spreadsheets know it."""
-    try:
-        with (
-            whole_file(Path(path)) as partial,
-            partial.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
-        ):
-            csv.writer(file).writerows([_HEADINGS, *map(_row, record.wagons)])
-    except OSError as error:
-        raise CabsigError(f"{path}: cannot be written: {error.strerror}") from error
+    with (
+        writing(path),
+        whole_file(Path(path)) as partial,
+        partial.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+    ):
+        csv.writer(file).writerows([_HEADINGS, *map(_row, record.wagons)])
 
 
 def _row(wagon: SortedWagon) -> tuple[str | int | None, ...]:
