@@ -15,11 +15,11 @@ from cabsig.cli.options import (
     RateOption,
     ScaleOption,
     SensorOption,
+    typed_options,
 )
-from cabsig.cli.output import JsonOption, progress
+from cabsig.cli.output import EXIT_FAILED, JsonOption, progress
 from cabsig.models.errors import CabsigError
 
-_EXIT_DIFFERENT = 1
 _FOR_BOTH = {"a", "b", "as_json"}
 
 
@@ -101,7 +101,7 @@ def compare(
         "redundancy": redundancy,
         "vcd": vcd,
     }
-    given = _given_options(context)
+    given = {name: flags[0] for name, flags in typed_options(context, besides=_FOR_BOTH).items()}
     if b is None:
         if a.lower().endswith(".vcd"):
             raise CabsigError(f"{a}: is one VCD file; name a second to compare it with")
@@ -139,19 +139,7 @@ def compare(
         print_comparison(result, a, b, as_json=as_json)
         equal = result.equal
     if not equal:
-        raise typer.Exit(_EXIT_DIFFERENT)
-
-
-def _given_options(context: typer.Context) -> dict[str, str]:
-    """The flag of each parameter that was typed, even with its default value."""
-    return {
-        name: parameter.opts[0]
-        for parameter in context.command.params
-        if (name := parameter.name)
-        and name not in _FOR_BOTH
-        and (source := context.get_parameter_source(name))
-        and source.name == "COMMANDLINE"
-    }
+        raise typer.Exit(EXIT_FAILED)
 
 
 def _renames(texts: list[str]) -> dict[str, str]:

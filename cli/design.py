@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cabsig.cli.options import typed_options
 from cabsig.models.errors import CabsigError
 
 if TYPE_CHECKING:
@@ -54,12 +55,7 @@ def choose_settings(
 
 def refuse_receiver_options(context: typer.Context, shared: Collection[str], other: str) -> None:
     """Fails if any parameter but the `shared` ones was given, since `other` would ignore it."""
-    given = [
-        "/".join(option.opts + option.secondary_opts)
-        for option in context.command.params
-        if option.name not in (None, *shared)
-        and getattr(context.get_parameter_source(str(option.name)), "name", "") == "COMMANDLINE"
-    ]
+    given = ["/".join(flags) for flags in typed_options(context, besides=shared).values()]
     if given:
         raise CabsigError(
             f"only the receiver takes {' and '.join(given)}; leave "

@@ -12,6 +12,7 @@ from cabsig.cli.options import (
     CdmaRowOption,
     ChannelOption,
     RateOption,
+    RecordingArgument,
     ScaleOption,
     SensorOption,
 )
@@ -19,12 +20,7 @@ from cabsig.cli.output import JsonOption, notice, print_result, progress
 
 
 def inspect(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE", help="WAV, FLAC, CSV, NumPy or MATLAB; - is standard input."
-        ),
-    ],
+    file: RecordingArgument,
     scale: ScaleOption = None,
     sensor: SensorOption = "current",
     channel: ChannelOption = None,
@@ -41,6 +37,7 @@ def inspect(
     """Say what is in a recording, and why it drops out or does not decode."""
     from cabsig.sim.inspection.recording import inspect_recording
     from cabsig.sim.inspection.summary import answer, as_record, details
+    from cabsig.sim.recording import noting
 
     if report:
         from cabsig.sim.report.decoding import check_report_path
@@ -48,11 +45,6 @@ def inspect(
         check_report_path(report, file)
     settings, auto_carrier = choose_settings(alsen_swap, alsn_carrier, cdma_row)
     notices: list[str] = []
-
-    def notify(text: str) -> None:
-        notices.append(text)
-        notice(text)
-
     with progress("Inspecting") as update:
         inspection = inspect_recording(
             file,
@@ -62,7 +54,7 @@ def inspect(
             rate=rate,
             settings=settings,
             auto_carrier=auto_carrier,
-            notify=notify,
+            notify=noting(notice, notices),
             progress=update,
         )
     if report:

@@ -1,10 +1,15 @@
 """Options that several commands share. Their values are checked where they are used."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+RecordingArgument = Annotated[
+    str,
+    typer.Argument(metavar="FILE", help="WAV, FLAC, CSV, NumPy or MATLAB; - is standard input."),
+]
 AlsenDeciderOption = Annotated[
     str,
     typer.Option(
@@ -100,3 +105,15 @@ TuningOption = Annotated[
 SeedOption = Annotated[
     int, typer.Option("--seed", metavar="N", help="The same seed gives the same result.")
 ]
+
+
+def typed_options(context: typer.Context, *, besides: Collection[str]) -> dict[str, list[str]]:
+    """The flags of each parameter that was typed, even with its default value, by its name."""
+    return {
+        name: parameter.opts + parameter.secondary_opts
+        for parameter in context.command.params
+        if (name := parameter.name)
+        and name not in besides
+        and (source := context.get_parameter_source(name))
+        and source.name == "COMMANDLINE"
+    }

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Write one JSON object a line.")]
 
+EXIT_FAILED = 1  # A comparison or an expectation failed.
 _EXIT_BROKEN_PIPE = 141  # What a shell reports for a program ended by SIGPIPE.
 _SECONDS_BEFORE_A_BAR = 1.0
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cabsig.cli.output import JsonOption, notice, print_result
+from cabsig.cli.output import EXIT_FAILED, JsonOption, notice, print_result
 
 
 def replay(
@@ -36,4 +36,4 @@ def replay(
     summary = {"kind": "summary"} | {name: getattr(result, name) for name in names}
     print_result(as_json, summary, f"{result.steps} steps replayed: {verdict}")
     if result.difference or result.damage:
-        raise typer.Exit(1)
+        raise typer.Exit(EXIT_FAILED)

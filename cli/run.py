@@ -14,11 +14,9 @@ from typing import Annotated
 import typer
 
 from cabsig.cli.options import SeedOption
-from cabsig.cli.output import JsonOption, print_result, progress
+from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
 from cabsig.cli.run_account import WIDTH, Request, print_account, print_objects
 from cabsig.models.errors import CabsigError
-
-_EXIT_NOT_MET = 1
 
 
 def run(
@@ -73,8 +71,13 @@ def run(
     from cabsig.sim.scenario import find_scenario, load_scenario
     from cabsig.sim.text import read_text
 
-    outputs = {"report": report, "recorder": recorder, "can_log": can_log, "vcd": vcd}
-    outputs["sorting"] = sorting
+    outputs = {
+        "report": report,
+        "recorder": recorder,
+        "can_log": can_log,
+        "vcd": vcd,
+        "sorting": sorting,
+    }
     options = {**outputs, "train": train, "programme": programme}
     if list_shipped == (scenario is not None):
         raise CabsigError("give either a scenario or --list, which names the shipped ones")
@@ -114,7 +117,7 @@ def run(
     else:
         print_account(account, written)
     if not account.record.passed:
-        raise typer.Exit(_EXIT_NOT_MET)
+        raise typer.Exit(EXIT_FAILED)
 
 
 def _list(as_json: bool) -> None:

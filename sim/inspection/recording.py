@@ -9,12 +9,11 @@ from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
 from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
-from cabsig.sim.alsn_carrier import CarrierFollower
 from cabsig.sim.engines import open_engine
 from cabsig.sim.inspection.inspector import Inspector
 from cabsig.sim.inspection.record import Inspection, Source
 from cabsig.sim.recording import Notify
-from cabsig.sim.recording.choice import FixedCarrier
+from cabsig.sim.recording.choice import tuned
 from cabsig.sim.recording.samples import open_samples
 
 
@@ -57,8 +56,7 @@ def inspect_recording(
             real = [event for event in events if event.channel in recorded.systems]
             inspector.feed(samples, real, recorded.clipped)
 
-        follower = CarrierFollower(engine, settings, live=False)
-        receiver = follower if auto_carrier else FixedCarrier(engine)
+        receiver = tuned(engine, Design(), settings, auto_carrier=auto_carrier)
         for samples in recorded.read():
             pass_on(samples, receiver.feed(samples))
         pass_on(np.empty(0, np.int16), receiver.finish())

@@ -10,3 +10,13 @@ Chunk = NDArray[np.float64]
 
 # Takes a remark that the user should see.
 Notify = Callable[[str], None]
+
+
+def noting(notify: Notify, notices: list[str]) -> Notify:
+    """Passes each remark on, and keeps it in `notices` for a report."""
+
+    def note(text: str) -> None:
+        notices.append(text)
+        notify(text)
+
+    return note

@@ -39,6 +39,21 @@ class FixedCarrier:
 Receiver = CarrierFollower | FixedCarrier
 
 
+def tuned(
+    engine: Engine,
+    design: Design,
+    settings: Settings,
+    *,
+    auto_carrier: bool,
+    live: bool = False,
+    notify: Notify | None = None,
+) -> Receiver:
+    """The engine, following the recording's ALSN carrier if that is wanted and it has ALSN."""
+    if auto_carrier and "alsn" in design.channels:
+        return CarrierFollower(engine, settings, live=live, notify=notify)
+    return FixedCarrier(engine)
+
+
 def candidates(recording: Recording, channel: int | None) -> list[Tap]:
     """Single channels first, so that they win a tie."""
     count = recording.channels
@@ -83,13 +98,10 @@ def best_tap(
     """The one in which messages stand longest, over a pass with the model."""
     if len(taps) == 1:
         return taps[0]
-    receivers: list[Receiver] = []
-    for _ in taps:
-        engine = open_engine("model", design, settings)
-        follows = auto_carrier and "alsn" in design.channels
-        receivers.append(
-            CarrierFollower(engine, settings, live=False) if follows else FixedCarrier(engine)
-        )
+    receivers = [
+        tuned(open_engine("model", design, settings), design, settings, auto_carrier=auto_carrier)
+        for _ in taps
+    ]
     events: dict[Tap, list[Event]] = {tap: [] for tap in taps}
     for found in heard(receivers, sampler.samples(taps), sampler.systems):
         for tap, new in zip(taps, found, strict=True):
