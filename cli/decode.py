@@ -16,6 +16,7 @@ from cabsig.cli.options import (
     EngineOption,
     PortOption,
     RateOption,
+    RecordingArgument,
     ScaleOption,
     SensorOption,
     TableOption,
@@ -27,12 +28,7 @@ from cabsig.models.errors import CabsigError
 
 
 def decode(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE", help="WAV, FLAC, CSV, NumPy or MATLAB; - is standard input."
-        ),
-    ],
+    file: RecordingArgument,
     scale: ScaleOption = None,
     sensor: SensorOption = "current",
     channel: ChannelOption = None,
@@ -59,13 +55,13 @@ def decode(
     """Print each change of message in a recording, and what it means."""
     from cabsig.models.interface import Design
     from cabsig.sim.decode import decode_recording
+    from cabsig.sim.recording.outputs import check_output
 
     if redundancy and engine == "board":
         raise CabsigError("a board's redundancy is in its bitstream; give --redundancy to build")
-    if report and table:
-        from cabsig.sim.report.decoding import check_report_path
-
-        check_report_path(report, file, table)
+    for flag, output in (("--report", report), ("--vcd", vcd)):
+        if output and table:
+            check_output(flag, output, file, table)
     printer = MessagePrinter(table=table, train_class=train_class, tuning=tuning, as_json=as_json)
     settings, auto_carrier = choose_settings(alsen_swap, alsn_carrier, cdma_row)
     found = False

@@ -12,20 +12,20 @@ from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
 from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
-from cabsig.sim.alsn_carrier import CarrierFollower
 from cabsig.sim.board_port import BoardError
 from cabsig.sim.engines import open_engine
 from cabsig.sim.engines.base import Engine
 from cabsig.sim.engines.board import BoardEngine
 from cabsig.sim.files import whole_file
-from cabsig.sim.recording import Notify
+from cabsig.sim.recording import Notify, noting
 from cabsig.sim.recording.choice import (
-    FixedCarrier,
     Receiver,
     best_tap,
     candidates,
     first_to_speak,
+    tuned,
 )
+from cabsig.sim.recording.outputs import check_output
 from cabsig.sim.recording.reader import open_recording
 from cabsig.sim.recording.sampler import Sampler
 
@@ -76,25 +76,28 @@ def decode_recording(
     unreported: list[Event] = []
     notices: list[str] = []
 
-    def new_receiver(
-        name: str, remark: Notify | None, vcd: Path | None = None, port: str | None = None
-    ) -> Receiver:
-        opened = open_engine(name, design, settings, vcd=vcd, port=port, notify=notify)
+    def new_receiver(vcd: Path | None = None, port: str | None = None) -> Receiver:
+        opened = open_engine(engine, design, settings, vcd=vcd, port=port, notify=notify)
         stack.enter_context(opened)
         if isinstance(opened, BoardEngine):
             opened = _Witness(opened, unreported)
-        if auto_carrier and "alsn" in design.channels:
-            return CarrierFollower(opened, settings, live=recording.is_live, notify=remark)
-        return FixedCarrier(opened)
+        return tuned(
+            opened,
+            design,
+            settings,
+            auto_carrier=auto_carrier,
+            live=recording.is_live,
+            notify=notify,
+        )
 
-    if vcd and vcd.exists() and os.path.exists(path) and vcd.samefile(path):
-        raise CabsigError(f"{vcd}: is the recording itself; give --vcd another name")
+    if vcd:
+        check_output("--vcd", vcd, path)
     if report:
         # Imported on demand, so that plain decoding does not wait for the charts' libraries.
         from cabsig.sim.report.decoding import ReportingSampler, check_report_path
 
         check_report_path(report, path, vcd)
-        notify = _noting(notify, notices)
+        notify = noting(notify, notices)
     with open_recording(path, rate=rate) as recording, ExitStack() as stack:
         # Opened first, so that a path which cannot be written is refused before the work.
         page = stack.enter_context(whole_file(report)) if report else None
@@ -108,10 +111,10 @@ def decode_recording(
                 f"so {'--vcd' if vcd else '--port'} needs --channel"
             )
         # Opened before the first passes, so that a bad option is refused at once.
-        receivers = [new_receiver(engine, notify, vcd, port)]
+        receivers = [new_receiver(vcd, port)]
         sampler.expect_passes(1 if recording.is_live or len(taps) == 1 else 2)
         if recording.is_live:
-            receivers += [new_receiver(engine, notify) for _ in taps[1:]]
+            receivers += [new_receiver() for _ in taps[1:]]
         else:
             taps = [
                 best_tap(sampler, taps, design, settings, auto_carrier=auto_carrier, notify=notify)
@@ -130,11 +133,3 @@ def decode_recording(
             raise
         if reporter and page:
             reporter.write_report(page, engine=engine, notices=notices)
-
-
-def _noting(notify: Notify, notices: list[str]) -> Notify:
-    def note(text: str) -> None:
-        notices.append(text)
-        notify(text)
-
-    return note

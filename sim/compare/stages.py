@@ -14,7 +14,6 @@ from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
 from cabsig.models.progress import Progress
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, Samples
-from cabsig.sim.alsn_carrier import CarrierFollower
 from cabsig.sim.compare.side_by_side import SideBySide, open_side_by_side, save_file_of
 from cabsig.sim.compare.stages_trace import ProbedStream
 from cabsig.sim.compare.stages_twin import REPORT_STREAM, StageTwins, stage_names
@@ -22,6 +21,8 @@ from cabsig.sim.compare.streams import Integers, StreamDifference, earliest
 from cabsig.sim.engines.base import Engine
 from cabsig.sim.engines.rtl import RtlEngine
 from cabsig.sim.recording import Notify
+from cabsig.sim.recording.choice import tuned
+from cabsig.sim.recording.outputs import check_output
 from cabsig.sim.recording.samples import open_samples
 from cabsig.sim.vcd_writer import SAMPLE_NS
 
@@ -141,8 +142,7 @@ def compare_recording(
     """
     design, settings = design or Design(), settings or Settings()
     for output in (vcd, save_file_of(vcd)) if vcd and vcd.name else ():
-        if output.exists() and os.path.exists(path) and output.samefile(path):
-            raise CabsigError(f"{output}: is the recording itself; give --vcd another name")
+        check_output("--vcd", output, path)
     with ExitStack() as stack:
         recording = stack.enter_context(
             open_samples(
@@ -164,16 +164,12 @@ def compare_recording(
             streams = [stage.stream for stage in comparer.stages.values()]
             origin = f"expected: the twin; actual: the gateware under Verilator, {design}"
             comparer.waves = stack.enter_context(open_side_by_side(vcd, streams, origin))
-        has_alsn = "alsn" in design.channels
-        follower = None
-        if auto_carrier and has_alsn:
-            follower = CarrierFollower(comparer, settings, live=False, notify=notify)
+        receiver = tuned(comparer, design, settings, auto_carrier=auto_carrier, notify=notify)
         for samples in recording.read():
-            (follower or comparer).feed(samples)
+            receiver.feed(samples)
             if comparer.done:
                 break
-        if follower:
-            follower.finish()
+        receiver.finish()
         comparer.finish()
         if not comparer.samples:
             raise CabsigError(f"{recording.name}: holds no samples, so nothing can be compared")
@@ -183,6 +179,6 @@ def compare_recording(
             samples=comparer.samples,
             file_rate=recording.rate,
             items={name: stage.count for name, stage in comparer.stages.items()},
-            alsn_carriers=tuple(comparer.carriers) if has_alsn else (),
+            alsn_carriers=tuple(comparer.carriers) if "alsn" in design.channels else (),
             difference=comparer.difference,
         )

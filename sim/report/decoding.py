@@ -1,22 +1,20 @@
 """A recording's report, gathered in the very pass that decodes it: a pipe gives no other."""
 
 import os
-import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Settings
 from cabsig.models.sampling import Samples
 from cabsig.sim.inspection.inspector import Inspector
 from cabsig.sim.inspection.record import Source
 from cabsig.sim.recording import Notify
-from cabsig.sim.recording.reader import STANDARD_INPUT, Recording
+from cabsig.sim.recording.outputs import check_output
+from cabsig.sim.recording.reader import Recording
 from cabsig.sim.recording.sampler import Sampler, Tap
 from cabsig.sim.report.recording import write_recording_report
 
@@ -24,14 +22,7 @@ from cabsig.sim.report.recording import write_recording_report
 def check_report_path(
     report: Path, recording: str | os.PathLike[str], *others: Path | None
 ) -> None:
-    """Refuses to replace the recording, even one redirected to standard input, or `others`."""
-    with suppress(OSError, ValueError, AttributeError):
-        piped = os.fspath(recording) == STANDARD_INPUT
-        source = os.fstat(sys.stdin.fileno()) if piped else Path(recording).stat()
-        if os.path.samestat(report.stat(), source):
-            raise CabsigError(f"{report}: is the recording itself; give --report another name")
-    if any(os.path.realpath(other) == os.path.realpath(report) for other in others if other):
-        raise CabsigError(f"{report}: is named twice; give --report another name")
+    check_output("--report", report, recording, *others)
 
 
 class ReportingSampler(Sampler):

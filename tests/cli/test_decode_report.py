@@ -2,12 +2,15 @@
 
 import os
 import re
+import shutil
 import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+
+from cabsig.sim.alsen_table import EXAMPLE_TABLE
 
 RATE = 8000
 
@@ -67,6 +70,21 @@ def test_no_input_is_replaced(cabsig, signal, monkeypatch):
     cabsig("decode coil.wav --report x --vcd x").assert_refused("is named twice")
     cabsig("decode coil.wav --report x --table x").assert_refused("is named twice")
     assert Path("coil.wav").read_bytes() == before
+
+
+@pytest.mark.parametrize("command", ["decode", "compare"])
+def test_waveforms_never_replace_a_redirected_recording(cabsig, signal, monkeypatch, command):
+    before = Path("coil.wav").read_bytes()
+    with Path("coil.wav").open() as redirected:
+        monkeypatch.setattr("sys.stdin", redirected)
+        cabsig(f"{command} - --vcd coil.wav").assert_refused("is the recording itself")
+    assert Path("coil.wav").read_bytes() == before
+
+
+def test_waveforms_never_replace_the_table(cabsig, signal):
+    shutil.copy(EXAMPLE_TABLE, "mine.toml")
+    cabsig("decode coil.wav --table mine.toml --vcd mine.toml").assert_refused("is named twice")
+    assert Path("mine.toml").read_bytes() == EXAMPLE_TABLE.read_bytes()
 
 
 def test_a_failure_leaves_the_old_page(cabsig, signal):
