@@ -21,9 +21,9 @@ from cabsig.sim.line.record import LineRecord
 from cabsig.sim.line.runner import Equipment, Outputs, Runner
 from cabsig.sim.line.wayside import Wayside
 from cabsig.sim.onboard.can_log import CanLog
-from cabsig.sim.onboard.ports import MECHANISMS
+from cabsig.sim.onboard.ports import check_mechanisms
 from cabsig.sim.onboard.recorder import Recorder
-from cabsig.sim.scenario import RadioLine
+from cabsig.sim.scenario import RadioLine, check_seed
 from cabsig.sim.trip import world
 from cabsig.sim.trip.chronicle import Lineside
 from cabsig.sim.trip.locomotive import LEAD_IN_STEPS, check_engine
@@ -56,10 +56,8 @@ def run_line(
     """
     without = frozenset(without)
     check_engine(engine, vcd)
-    if seed < 0:
-        raise CabsigError(f"a seed is zero or more, not {seed}")
-    if unknown := sorted(without - set(MECHANISMS)):
-        raise CabsigError(f"no mechanism {unknown[0]!r}; choose from {', '.join(MECHANISMS)}")
+    check_seed(seed)
+    check_mechanisms(without)
     if (train is not None or recorder or can_log or vcd) and train not in (names := line.trains()):
         wrong = "name the train to record" if train is None else f"no train is named {train!r}"
         raise CabsigError(f"{wrong}; --train takes one of {shorten(', '.join(names), 200)}")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.sim.onboard.ports import FIXED_BLOCK, MOVING_BLOCK
-from cabsig.sim.trip.record import Feature, Limit, Outcome, Signal, TripEvent
+from cabsig.sim.trip.record import Feature, Limit, RunRecord, Signal, TripEvent
 
 MODES = (FIXED_BLOCK, MOVING_BLOCK)
 # The kinds of event that the line adds to those of the trip and the onboard unit.
@@ -80,16 +80,10 @@ class LineEvent(TripEvent):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineRecord:
+class LineRecord(RunRecord):
     """`trains` run in this order, the foremost first. `coverage` holds the (start, end) of each
-    stretch where the radio works. `notice` and `facts` are as a trip's."""
+    stretch where the radio works."""
 
-    name: str
-    description: str
-    engine: str
-    seed: int
-    notice: str
-    facts: tuple[tuple[str, str], ...]
     level: int
     seconds: float
     line_m: float
@@ -103,8 +97,3 @@ class LineRecord:
     trains: tuple[TrainRecord, ...]
     wagons: tuple[Wagons, ...]
     events: tuple[LineEvent, ...]
-    outcomes: tuple[Outcome, ...]
-
-    @property
-    def passed(self) -> bool:
-        return all(outcome.met for outcome in self.outcomes)

@@ -253,6 +253,11 @@ BUS_FAULTS = (
 )
 
 
+def check_mechanisms(names: frozenset[str]) -> None:
+    if unknown := sorted(names - set(MECHANISMS)):
+        raise CabsigError(f"no mechanism {unknown[0]!r}; choose from {', '.join(MECHANISMS)}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Setup:
     """All that a unit is built from, and so all that a replay needs besides the inputs."""
@@ -264,8 +269,7 @@ class Setup:
     alsen_swap: bool = False
 
     def __post_init__(self) -> None:
-        if unknown := sorted(self.without - set(MECHANISMS)):
-            raise CabsigError(f"no mechanism {unknown[0]!r}; choose from {', '.join(MECHANISMS)}")
+        check_mechanisms(self.without)
 
 
 # A standard data frame: its time, identifier and data.

@@ -19,6 +19,7 @@ __all__ = [
     "Scenario",
     "Trip",
     "Yard",
+    "check_seed",
     "find_scenario",
     "load_scenario",
     "shipped_scenarios",
@@ -73,3 +74,9 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         )
     kind = read_toml(path, _Kind, version=_FORMAT).kind
     return read_toml(path, _KINDS[kind], version=_FORMAT).read_from(path)
+
+
+def check_seed(seed: int) -> None:
+    """For the run of a scenario of any kind."""
+    if seed < 0:
+        raise CabsigError(f"a seed is zero or more, not {seed}")

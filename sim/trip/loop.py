@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from math import ceil
 from pathlib import Path
 
-from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
 from cabsig.models.progress import Progress, no_progress
 from cabsig.models.track.pickup import STEP_SECONDS
@@ -16,7 +15,7 @@ from cabsig.sim.onboard.can_log import CanLog
 from cabsig.sim.onboard.ports import Inputs
 from cabsig.sim.onboard.rail_authority import OLD_ASPECT_SECONDS
 from cabsig.sim.onboard.recorder import Recorder
-from cabsig.sim.scenario import Trip
+from cabsig.sim.scenario import Trip, check_seed
 from cabsig.sim.trip import setting, world
 from cabsig.sim.trip.chronicle import Chronicle
 from cabsig.sim.trip.locomotive import Locomotive
@@ -44,8 +43,7 @@ def run_trip(
     `without` names mechanisms to take out of the unit, to show what depends on them.
     """
     check_simulated(engine)
-    if seed < 0:
-        raise CabsigError(f"a seed is zero or more, not {seed}")
+    check_seed(seed)
     with ExitStack() as resources:
         loop = _Loop(trip, engine, seed, recorder, can_log, vcd, without, resources)
         loop.warm_up()

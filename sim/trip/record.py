@@ -129,9 +129,12 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TripRecord:
-    """`notice` is empty, or says that the ALS-EN table is no railway's. `facts` are labelled
-    phrases on the setting, such as ("Weather", "wet")."""
+class RunRecord:
+    """What the records of a trip, a line and a yard have in common.
+
+    `notice` is empty, or qualifies the result, as an ALS-EN table that is no railway's does.
+    `facts` are labelled phrases on the setting, such as ("Weather", "wet").
+    """
 
     name: str
     description: str
@@ -139,6 +142,15 @@ class TripRecord:
     seed: int
     notice: str
     facts: tuple[tuple[str, str], ...]
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(outcome.met for outcome in self.outcomes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TripRecord(RunRecord):
     lanes: int
     line_m: float
     signals: tuple[Signal, ...]
@@ -148,8 +160,3 @@ class TripRecord:
     steps: NDArray[np.void]
     spectrogram: Spectrogram
     events: tuple[TripEvent, ...]
-    outcomes: tuple[Outcome, ...]
-
-    @property
-    def passed(self) -> bool:
-        return all(outcome.met for outcome in self.outcomes)

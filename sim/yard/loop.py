@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from cabsig.models.errors import CabsigError
 from cabsig.models.progress import Progress, no_progress
 from cabsig.models.yard.interface import (
     EVERY_BUS,
@@ -22,7 +21,7 @@ from cabsig.models.yard.plan import Plan, build_plan
 from cabsig.models.yard.world import World
 from cabsig.models.yard.world_truth import Fate
 from cabsig.sim.engines.yard import YardEngine, open_yard_engine
-from cabsig.sim.scenario import Yard
+from cabsig.sim.scenario import Yard, check_seed
 from cabsig.sim.scenario.values import SHIPPED
 from cabsig.sim.yard import audit
 from cabsig.sim.yard.faults import Faults
@@ -47,8 +46,7 @@ def run_yard(
     progress: Progress = no_progress,
 ) -> YardRecord:
     """Sorts the scenario's trains one after another, until all is at rest or its time is up."""
-    if seed < 0:
-        raise CabsigError(f"a seed is zero or more, not {seed}")
+    check_seed(seed)
     trains, plan = trains_of(yard, seed), build_plan(yard.yard.tracks)
     cuts = sum(len(train.cuts) for train in trains)
     with open_yard_engine(engine, plan, vcd=vcd) as nodes:

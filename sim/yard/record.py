@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.models.yard.plan import Plan
-from cabsig.sim.trip.record import Outcome
+from cabsig.sim.trip.record import RunRecord
 
 MODES = ("manual", "route", "programme")
 SUPERVISOR_EVENTS = (
@@ -82,16 +82,10 @@ class SortedWagon:
 
 
 @dataclass(frozen=True, kw_only=True)
-class YardRecord:
+class YardRecord(RunRecord):
     """`cuts`, `points` and `sections` cover the first `replayed_seconds`. `retarders` holds a
-    track beyond each, with its start and end. `notice` and `facts` are as a trip's."""
+    track beyond each, with its start and end."""
 
-    name: str
-    description: str
-    engine: str
-    seed: int
-    notice: str
-    facts: tuple[tuple[str, str], ...]
     seconds: float
     replayed_seconds: float
     plan: Plan
@@ -102,8 +96,3 @@ class YardRecord:
     sections: NDArray[np.void]
     wagons: tuple[SortedWagon, ...]
     events: tuple[YardEvent, ...]
-    outcomes: tuple[Outcome, ...]
-
-    @property
-    def passed(self) -> bool:
-        return all(outcome.met for outcome in self.outcomes)
