@@ -1,12 +1,9 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 import soundfile
 
 from tests.sim.inspection.troubles import SCALE, troubled
-
-DATA = Path(__file__).parents[2].parent / "shared" / "data"
+from tests.support import public_file
 
 
 @pytest.fixture
@@ -58,23 +55,22 @@ def test_any_length_of_silence_or_noise(cabsig, tmp_path, samples, loudness):
     assert (found["samples"], found["carriers"], found["dropouts"]) == (samples, [], [])
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="the public files are not beside the checkout")
 class TestPublicFiles:
     def test_sound_files(self, cabsig):
-        for path in sorted(DATA.glob("wav/*.wav")):
+        for path in sorted(public_file("wav").glob("*.wav")):
             (found,) = cabsig("inspect --json", path).records
             assert f"-{found['sample_rate']}Hz-" in path.name
             assert f"-{found['channels']}ch-" in path.name
 
     def test_oscilloscope_files(self, cabsig):
-        for path in sorted(DATA.glob("csv/*.csv")):
+        for path in sorted(public_file("csv").glob("*.csv")):
             rate = "--rate 1e9" * ("values_only" in path.name)
             (found,) = cabsig(f"inspect --json {rate}", path).records
             assert found["samples"] > 100
 
     @pytest.mark.slow
     def test_real_mains(self, cabsig, tmp_path):
-        current, rate = soundfile.read(DATA / "mains" / "001_ref.wav", frames=24000)
+        current, rate = soundfile.read(public_file("mains/001_ref.wav"), frames=24000)
         soundfile.write(tmp_path / "mains.wav", current, rate)
         (found,) = cabsig("inspect mains.wav --json").records
         cycles = np.count_nonzero(np.diff(current > current.mean())) / 2

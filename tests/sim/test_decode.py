@@ -1,5 +1,4 @@
 import tracemalloc
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -7,20 +6,11 @@ from scipy import signal
 from scipy.io import wavfile
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.decode import decode_recording
-from tests.recordings import alsen, piped, save, sine
+from tests.recordings import alsen, save, sine
+from tests.sim.decoding import decode, file_or_pipe
 
 FIRST, SECOND = {"kk": 1, "sg": 3}, {"kk": 5, "sg": 10}
 HISS = np.random.default_rng(0).normal(size=12 * 8000)
-
-file_or_pipe = pytest.mark.parametrize("route", [nullcontext, piped], ids=["file", "pipe"])
-
-
-def decode(file, route=nullcontext, **options):
-    notes = []
-    with route(file) as path:
-        events = list(decode_recording(path, notify=notes.append, **options))
-    return [event.message for event in events], "\n".join(notes)
 
 
 def impulses(peak):

@@ -1,26 +1,16 @@
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
 from cabsig.sim.decode import decode_recording
 from cabsig.sim.recording.samples import open_samples
-from tests.recordings import alsen, alsn, cdma, piped, save, sine
+from tests.recordings import alsen, alsn, cdma, save, sine
+from tests.sim.decoding import decode, file_or_pipe
 from tests.support import public_file
 
 MESSAGE = {"kk": 1, "sg": 3}
 # Common to both coils, and inside the band of ALS-EN.
 HUM = sine(6, 50, 0.3) + sine(6, 172, 0.1) + sine(6, 177, 0.1)
-
-file_or_pipe = pytest.mark.parametrize("route", [nullcontext, piped], ids=["file", "pipe"])
-
-
-def decode(file, route=nullcontext, **options):
-    notes = []
-    with route(file) as path:
-        events = list(decode_recording(path, notify=notes.append, **options))
-    return [event.message for event in events], "\n".join(notes)
 
 
 @file_or_pipe

@@ -7,6 +7,11 @@ from playwright.sync_api import sync_playwright
 
 from tests.support import outside_tool
 
+HOSTILE = (
+    "<b>B</b></script><script>alert(1)</script><!--<img src=x onerror=alert(2)>"
+    "<a href='x.html'>a</a>\"&amp; %{x} {{ 7*7 }} $x$ Ч1"
+)
+
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -52,3 +57,27 @@ def opened(browser, path, *, fragment="", width=1280, height=900):
         assert not faults
     finally:
         context.close()
+
+
+def slide(page, t):
+    page.evaluate(
+        """t => {
+            slider.value = t;
+            slider.dispatchEvent(new Event("input"));
+        }""",
+        t,
+    )
+
+
+def seconds(page):
+    return float(page.input_value("#slider"))
+
+
+def each(page, selector, expression="e.textContent"):
+    return page.eval_on_selector_all(selector, f"found => found.map(e => {expression})")
+
+
+def plot_area(page, chart):
+    area = page.locator(f"[data-chart={chart}] .nsewdrag")
+    area.evaluate("e => e.scrollIntoView({block: 'center'})")
+    return area.bounding_box()

@@ -5,21 +5,10 @@ from playwright.sync_api import expect
 
 from cabsig.sim.report import write_trip_report
 from cabsig.sim.trip.record import Feature, Outcome, Signal, TripEvent
-from tests.sim.report.browser import chromium, opened
+from tests.sim.report.browser import HOSTILE, each, opened, plot_area, seconds, slide
 from tests.sim.report.made_up import made_up_trip
 
 pytestmark = pytest.mark.slow
-
-HOSTILE = (
-    "<b>B</b></script><script>alert(1)</script><!--<img src=x onerror=alert(2)>"
-    "<a href='x.html'>a</a>\"&amp; %{x} {{ 7*7 }} $x$ Ч1"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")
@@ -28,30 +17,6 @@ def page(browser, tmp_path_factory):
     write_trip_report(made_up_trip(), path)
     with opened(browser, path) as page:
         yield page
-
-
-def slide(page, t):
-    page.evaluate(
-        """t => {
-            slider.value = t;
-            slider.dispatchEvent(new Event("input"));
-        }""",
-        t,
-    )
-
-
-def seconds(page):
-    return float(page.input_value("#slider"))
-
-
-def each(page, selector, expression="e.textContent"):
-    return page.eval_on_selector_all(selector, f"found => found.map(e => {expression})")
-
-
-def plot_area(page, chart):
-    area = page.locator(f"[data-chart={chart}] .nsewdrag")
-    area.evaluate("e => e.scrollIntoView({block: 'center'})")
-    return area.bounding_box()
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,8 @@ from cabsig.sim.line.record import LineEvent, Outage
 from cabsig.sim.report import write_line_report
 from cabsig.sim.report.line_charts import time_distance
 from cabsig.sim.trip.record import Outcome, Signal
-from tests.sim.report.browser import chromium, opened
+from tests.sim.report.browser import HOSTILE, each, opened, plot_area, seconds, slide
 from tests.sim.report.made_up_line import made_up_line, made_up_train
-from tests.sim.report.test_in_browser import HOSTILE, each, plot_area, seconds, slide
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")

@@ -6,17 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 from cabsig.sim.report import write_recording_report
-from tests.sim.report.browser import chromium, opened
+from tests.sim.report.browser import HOSTILE, each, opened, plot_area, seconds, slide
 from tests.sim.report.made_up_recording import empty_inspection, made_up_inspection
-from tests.sim.report.test_in_browser import HOSTILE, each, plot_area, seconds, slide
 
 RANGE = "e.layout.xaxis.range"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")

@@ -8,19 +8,12 @@ from cabsig.sim.report import write_yard_report
 from cabsig.sim.report.yard_charts import coupling_chart, summarise_cuts
 from cabsig.sim.trip.record import Outcome
 from cabsig.sim.yard.record import YardEvent
-from tests.sim.report.browser import chromium, opened
+from tests.sim.report.browser import HOSTILE, each, opened, seconds, slide
 from tests.sim.report.made_up_yard import made_up_yard
-from tests.sim.report.test_in_browser import HOSTILE, each, seconds, slide
 
 pytestmark = pytest.mark.slow
 
 BOX = "e.getBoundingClientRect()"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")
