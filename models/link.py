@@ -1,4 +1,4 @@
-"""The serial link's wire format. docs/link.md describes it."""
+"""The serial link's wire format. docs/device.md describes it."""
 
 import binascii
 import dataclasses

@@ -1,4 +1,4 @@
-"""A MAX11123 in manual mode, seen from its pins. See docs/yard-board.md for its sources."""
+"""A MAX11123 in manual mode, seen from its pins. See docs/yard-equipment.md for sources."""
 
 import cocotb
 

@@ -1,4 +1,4 @@
-"""The device's side of the serial link. docs/link.md describes the protocol."""
+"""The device's side of the serial link. docs/device.md describes the protocol."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory, stream, wiring

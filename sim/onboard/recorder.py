@@ -1,4 +1,4 @@
-"""Writes all that the unit was given and all that it decided. docs/recorder.md has the format."""
+"""Writes all that the unit was given and all that it decided. docs/onboard.md has the format."""
 
 import json
 import os
