@@ -1,5 +1,6 @@
 """cabsig export"""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -55,6 +56,11 @@ def export(
         write_dbc(output, dbc)
         print_result(as_json, {"name": core, "file": str(output)}, f"Wrote the DBC to {output}")
         return
-    write_verilog(core, choose_design(Design(), channels, redundancy, alsen_decider), output)
-    record = {"name": core, "module": module_name(core), "file": str(output)}
-    print_result(as_json, record, f"Wrote module {module_name(core)} to {output}")
+    design = choose_design(Design(), channels, redundancy, alsen_decider)
+    ports = [asdict(port) for port in write_verilog(core, design, output)]
+    module = module_name(core)
+    print_result(
+        as_json,
+        {"name": core, "module": module, "file": str(output), "ports": ports},
+        f"Wrote module {module} to {output}; its header lists the ports",
+    )

@@ -1,6 +1,6 @@
 """The cores that can be exported as Verilog, by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from amaranth.lib import wiring
@@ -29,16 +29,15 @@ from cabsig.hdl.dsp.biquads import Biquads
 from cabsig.hdl.dsp.blanker import Blanker
 from cabsig.hdl.dsp.decimator import Decimator
 from cabsig.hdl.dsp.interpolator import Interpolator
+from cabsig.hdl.export import Export, export_component
 from cabsig.hdl.io.audio import Audio
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.link import HostLink
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
 from cabsig.hdl.lane import Lane
-from cabsig.hdl.lanes import keep_lanes
 from cabsig.hdl.receiver import Receiver
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.transmit.transmitter import Synthesiser, TransmitterPair
-from cabsig.hdl.verilog import to_verilog
 from cabsig.hdl.vital.self_test import SelfTest
 from cabsig.hdl.vital.voter import Voter
 from cabsig.hdl.yard.circuits import CircuitController
@@ -47,8 +46,9 @@ from cabsig.hdl.yard.node import YardNode
 from cabsig.hdl.yard.point import PointController
 from cabsig.models.alsen.filter import channel_sections
 from cabsig.models.errors import CabsigError
-from cabsig.models.interface import WORD, Design
+from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, ALSN_TRANSMITTERS, WORD, Design
 from cabsig.models.link import BAUD
+from cabsig.models.sampling import AMPERES_PER_STEP, REPORT_SAMPLES, SAMPLE_RATE
 from cabsig.models.yard.interface import NODE_POINTS
 
 _UART_DIVISOR = 12
@@ -58,8 +58,34 @@ _CAN_BIT_CLOCKS = 120
 
 @dataclass(frozen=True)
 class Core:
+    """`options` names the fields of a design that `make` heeds. `notes` go into the header."""
+
     summary: str
     make: Callable[[Design], wiring.Component]
+    options: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def _numbered(names: Sequence[str | None]) -> str:
+    return ", ".join(f"{number} = {name or 'none'}" for number, name in enumerate(names))
+
+
+_CHANNELS, _REDUNDANCY, _DECIDER = ("channels",), ("redundancy",), ("alsen_decider",)
+_WHOLE_DESIGN = _CHANNELS + _REDUNDANCY + _DECIDER
+
+_RECEIVER_NOTES = (
+    f"i takes {SAMPLE_RATE} samples a second, at {AMPERES_PER_STEP * 1000:g} mA of rail current a "
+    f"step. o gives one report for every {REPORT_SAMPLES}. Time is counted in samples, so any "
+    "clock that keeps up will do. Change settings only between a report and the next sample. "
+    "Tie upset to zero: it is for testing the voter.",
+    "A channel whose fields are all zero has no message. shut_out has a bit for each lane without "
+    "a vote. With failed, no two lanes agreed, and every field below shut_out is zero.",
+    f"word.alsn.code: {_numbered(ALSN_CODES)}.",
+    f"word.alsn.transmitter: {_numbered(ALSN_TRANSMITTERS)}.",
+    f"word.alsn.carrier and alsn_carrier, in hertz: {_numbered(ALSN_CARRIERS)}. 50e is 50 Hz "
+    "with the higher threshold for DC traction.",
+    "With cdma_row_fixed, a message on any row but cdma_row is not reported.",
+)
 
 
 def _yard_node(_: Design) -> YardNode:
@@ -71,17 +97,25 @@ YARD_CORES = {
     "crest-counter": Core("A yard's axles, wagons and cuts, in 2oo3", lambda _: CrestCounter()),
     "circuit-controller": Core("A yard's 29 track relays, in 2oo2", lambda _: CircuitController()),
     "point-controller": Core("Throws one point, in 2oo2", lambda _: PointController()),
-    "yard-node": Core("A yard's node 0 on two CAN buses, 120 clocks a bit", _yard_node),
+    "yard-node": Core(
+        "A yard's node 0 on two CAN buses, 120 clocks a bit",
+        _yard_node,
+        notes=("Synchronise returns and machines__* to clk.",),
+    ),
 }
 
 CORES = {
-    "receiver": Core("Redundant lanes and their voter", Receiver),
-    "lane": Core("One lane, with every channel", Lane),
-    "voter": Core("Votes on whole words", lambda d: Voter(struct(WORD), d.architecture)),
+    "receiver": Core("Redundant lanes and their voter", Receiver, _WHOLE_DESIGN, _RECEIVER_NOTES),
+    "lane": Core("One lane, with every channel", Lane, _CHANNELS + _DECIDER),
+    "voter": Core(
+        "Votes on whole words", lambda d: Voter(struct(WORD), d.architecture), _REDUNDANCY
+    ),
     "decimator": Core("From the sample rate to the channels' rate", lambda _: Decimator()),
     "interpolator": Core("From the channels' rate to the sample rate", lambda _: Interpolator()),
     "blanker": Core("Impulse blanker", lambda _: Blanker()),
-    "alsen-channel": Core("The whole ALS-EN channel", lambda d: AlsenChannel(d.alsen_decider)),
+    "alsen-channel": Core(
+        "The whole ALS-EN channel", lambda d: AlsenChannel(d.alsen_decider), _DECIDER
+    ),
     "alsen-filter": Core("ALS-EN channel filter", lambda _: Biquads(channel_sections())),
     "phase-counter": Core("Phase counter, ticking once a sample", lambda _: PhaseCounter()),
     "alsen-detector": Core("Limiter, phase counter and peak level", lambda _: Detector()),
@@ -106,11 +140,17 @@ CORES = {
     "can-controller": Core(
         "CAN 2.0A, 120 clocks a bit", lambda _: CanController(clock_hz=_CAN_BIT_CLOCKS, bit_rate=1)
     ),
-    "synthesiser": Core("Makes any of the three signals", lambda d: Synthesiser(d.channels)),
-    "transmitter-pair": Core("Synthesisers in hot standby", lambda d: TransmitterPair(d.channels)),
-    "self-test": Core("Tries a receiver's lanes and voter after reset", SelfTest),
+    "synthesiser": Core(
+        "Makes any of the three signals", lambda d: Synthesiser(d.channels), _CHANNELS
+    ),
+    "transmitter-pair": Core(
+        "Synthesisers in hot standby", lambda d: TransmitterPair(d.channels), _CHANNELS
+    ),
+    "self-test": Core(
+        "Tries a receiver's lanes and voter after reset", SelfTest, _CHANNELS + _REDUNDANCY
+    ),
     "audio": Core("I2S line in and out, from a 12 MHz clock", lambda _: Audio(clock_hz=12e6)),
-    "host-link": Core("The serial link's protocol, on bytes", HostLink),
+    "host-link": Core("The serial link's protocol, on bytes", HostLink, _WHOLE_DESIGN),
     "uart-receiver": Core(
         f"Serial input, {_UART_DIVISOR} clocks a bit", lambda _: UartReceiver(**_UART_RATES)
     ),
@@ -125,8 +165,22 @@ def module_name(core: str) -> str:
     return "cabsig_" + core.replace("-", "_")
 
 
-def export_core(core: str, design: Design) -> str:
-    """One self-contained Verilog file, in which any lanes are marked to be kept apart."""
+def make_core(core: str, design: Design | None = None) -> wiring.Component:
+    """The component that `cabsig export` knows by this name, for use in an Amaranth design."""
     if core not in CORES:
         raise CabsigError(f"no core named {core!r}; choose from {', '.join(CORES)}")
-    return keep_lanes(to_verilog(CORES[core].make(design), module_name(core)))
+    return CORES[core].make(design or Design())
+
+
+def make_export(core: str, design: Design) -> Export:
+    """A core's Verilog and its ports."""
+    component, entry = make_core(core, design), CORES[core]
+    values = vars(design) | {"channels": ",".join(design.channels)}
+    flags = [f"--{name.replace('_', '-')} {values[name]}" for name in entry.options]
+    notes = [*entry.notes, f"Exported with {' '.join(flags)}"] if flags else entry.notes
+    return export_component(component, module_name(core), summary=entry.summary, notes=notes)
+
+
+def export_core(core: str, design: Design) -> str:
+    """One self-contained Verilog file, in which any lanes are marked to be kept apart."""
+    return make_export(core, design).verilog

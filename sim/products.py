@@ -10,8 +10,9 @@ from amaranth.build.run import BuildPlan
 from cabsig.boards.board import Board
 from cabsig.boards.flow import BOARDS, Build, Progress, build, plan_build
 from cabsig.boards.top import Top
-from cabsig.hdl.cores import export_core
+from cabsig.hdl.cores import make_export
 from cabsig.hdl.device import Device, Fittings
+from cabsig.hdl.export.ports import Port
 from cabsig.hdl.yard.board import YardDevice, controller_lanes
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
@@ -83,7 +84,9 @@ def _write_build(
     return replace(result, bitstream=path)
 
 
-def write_verilog(core_name: str, design: Design, path: Path) -> None:
-    verilog = export_core(core_name, design)
+def write_verilog(core_name: str, design: Design, path: Path) -> tuple[Port, ...]:
+    """Writes a core's Verilog, and returns the ports of its top module."""
+    export = make_export(core_name, design)
     with whole_file(path) as partial:
-        partial.write_text(verilog, encoding="utf-8")
+        partial.write_text(export.verilog, encoding="utf-8")
+    return export.ports

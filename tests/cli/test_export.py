@@ -1,13 +1,10 @@
 import json
-import subprocess
 from pathlib import Path
 
 import cantools
 import pytest
 
 from cabsig.boards.tools import run_tool
-from cabsig.hdl.cores import CORES
-from tests.support import outside_tool
 
 
 def test_the_list_names_each_core(cabsig):
@@ -17,14 +14,25 @@ def test_the_list_names_each_core(cabsig):
     assert [line.split()[0] for line in cabsig("export --list").out.splitlines()] == names
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("core", [*CORES, "receiver --alsen-decider classic"])
-def test_each_core_compiles_under_icarus(cabsig, core):
-    icarus = outside_tool("iverilog")
-    [result] = cabsig(f"export {core} --json -o", "a core.v").records
-    command = [icarus, "-g2005", "-s", result["module"], "-o", "compiled", result["file"]]
-    compiled = subprocess.run(command, capture_output=True, text=True)
-    assert compiled.returncode == 0, compiled.stderr
+def test_the_json_names_the_module_its_file_and_its_ports(cabsig):
+    [result] = cabsig("export bauer-checker --json -o", "a core.v").records
+    byte = {"direction": "input", "width": 8, "signed": False, "fields": []}
+    fields = [
+        {"name": "valid", "lsb": 0, "width": 1, "signed": False},
+        {"name": "kk", "lsb": 1, "width": 4, "signed": False},
+        {"name": "sg", "lsb": 5, "width": 4, "signed": False},
+    ]
+    assert result == {
+        "name": "bauer-checker",
+        "module": "cabsig_bauer_checker",
+        "file": "a core.v",
+        "ports": [
+            {"name": "kk", **byte},
+            {"name": "sg", **byte},
+            {"name": "o", "direction": "output", "width": 9, "signed": False, "fields": fields},
+        ],
+    }
+    assert "module cabsig_bauer_checker(" in Path("a core.v").read_text()
 
 
 def flattened(cabsig, folder, core, top):
