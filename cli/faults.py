@@ -1,21 +1,20 @@
 """`cabsig faults`."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cabsig.cli.campaigns import JobsOption, SchedulerOption, names_in, tell_of_resuming
 from cabsig.cli.design import ChannelsOption, choose_design
 from cabsig.cli.options import AlsenDeciderOption, SeedOption
-from cabsig.cli.output import JsonOption, print_result, progress
+from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
 from cabsig.models.errors import CabsigError
 
 if TYPE_CHECKING:
     from cabsig.models.interface import Design
-    from cabsig.sim.faults.campaign import Trial
-
-_EXIT_WRONG_MESSAGE = 1
+    from cabsig.sim.faults.trials import Trial
 
 
 def faults(
@@ -41,53 +40,59 @@ def faults(
         bool, typer.Option("--common-cause", help="The same fault in two lanes at once.")
     ] = False,
     seed: SeedOption = 0,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Trials at once. By default one a core.")
-    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Flip and stick bits in the simulated gateware, and see what a consumer would accept.
 
     Exits 1 if a single fault gives a wrong result in an architecture with more than one lane.
+    After a kill, the same command goes on where it stopped.
     """
     from cabsig.models.interface import Design
+    from cabsig.sim.campaigns.workers import Workers
+    from cabsig.sim.faults.trials import run_trials
 
     mode = "common-cause" if common_cause else "double" if double else "single"
     default = ["2oo3"] if common_cause else ["1oo1", "2oo3"]
-    names = " ".join(redundancy or default).lower().replace(",", " ").split()
+    names = names_in(redundancy or default)
     if not names:
         raise CabsigError("--redundancy names no architecture")
     designs = [choose_design(Design(), channels, n, alsen_decider) for n in dict.fromkeys(names)]
     if common_cause and any(design.architecture.lanes == 1 for design in designs):
         raise CabsigError("--common-cause needs two lanes, and 1oo1 has one")
 
-    numbers, jobs = range(first, first + count), min(count, jobs or os.cpu_count() or 1)
-    unsafe = False
-    for design in designs:
-        wrong = _run(design, mode, seed, numbers, jobs, as_json)
-        unsafe |= wrong and mode == "single" and design.architecture.lanes > 1
+    # The simulator lets go of the interpreter's lock, so threads are enough.
+    workers = Workers(jobs=jobs, scheduler=scheduler, threads=True)
+    numbers, unsafe = range(first, first + count), False
+    with progress("Faults") as update:
+        trials = run_trials(
+            designs, mode, seed, numbers, workers, on_progress=update, on_resume=tell_of_resuming
+        )
+        for design, own in groupby(trials, lambda trial: trial.design):
+            wrong = _print_trials(design, mode, seed, own, as_json)
+            unsafe |= wrong and mode == "single" and design.architecture.lanes > 1
     if unsafe:
-        raise typer.Exit(_EXIT_WRONG_MESSAGE)
+        raise typer.Exit(EXIT_FAILED)
 
 
-def _run(design: "Design", mode: str, seed: int, numbers: range, jobs: int, as_json: bool) -> bool:
+def _print_trials(
+    design: "Design", mode: str, seed: int, trials: Iterable["Trial"], as_json: bool
+) -> bool:
     """Prints one architecture's wrong trials and its table, and says whether there were any."""
-    from cabsig.sim.faults.campaign import Campaign
     from cabsig.sim.faults.tally import WHOLE, Tally
+    from cabsig.sim.faults.trials import campaign_of
 
     common = {"redundancy": design.redundancy, "channels": design.channels, "mode": mode}
     common |= {"alsen_decider": design.alsen_decider}
     title = f"{design.redundancy}, {' + '.join(design.channels)}, {mode} faults, seed {seed}"
-    with progress(title) as update:
-        campaign = Campaign(design)
-        tally = Tally(campaign.sites)
-        for done, trial in enumerate(campaign.run(mode, seed, numbers, jobs=jobs), 1):
-            tally.add(trial)
-            if trial.verdict.outcome == "wrong":
-                record = _wrong_record(trial, _command(design, mode, seed, trial.number))
-                text = _wrong_text(design, record)
-                print_result(as_json, {"type": "wrong", **common, "seed": seed, **record}, text)
-            update(done, len(numbers))
+    tally = Tally(campaign_of(design).sites)
+    for trial in trials:
+        tally.add(trial)
+        if trial.verdict.outcome == "wrong":
+            record = _wrong_record(trial, _command(design, mode, seed, trial.number))
+            text = _wrong_text(design, record)
+            print_result(as_json, {"type": "wrong", **common, "seed": seed, **record}, text)
     rows = tally.rows()
     parts = {part: row for part, row in rows.items() if part != WHOLE}
     summary = {"type": "summary", **common, "seed": seed, **rows[WHOLE], "parts": parts}

@@ -20,6 +20,7 @@ from cabsig.cli.output import notice, print_text
 from cabsig.cli.reliability import reliability
 from cabsig.cli.replay import replay
 from cabsig.cli.run import run
+from cabsig.cli.sweep import sweep
 from cabsig.models.errors import CabsigError
 
 EXIT_BAD_INPUT = 2
@@ -33,6 +34,7 @@ app.command()(inspect)
 app.command()(run)
 app.command()(build)
 app.command()(export)
+app.command()(sweep)
 app.command()(faults)
 app.command()(locate)
 app.command()(capacity)

@@ -23,7 +23,7 @@ from cabsig.models.cdma.code import (
 )
 from cabsig.models.cdma.transmitter import cdma_current
 from cabsig.models.interference import Instants, tone
-from cabsig.models.sampling import Amperes
+from cabsig.models.sampling import SAMPLE_RATE, Amperes
 
 Chips = NDArray[np.bool_]
 
@@ -62,20 +62,36 @@ class Described:
 
     def demodulate(self, current: Amperes) -> Chips:
         """One frame of chips from a current whose last axis is `instants`."""
+        first = (_SETTLING_FRAMES * FRAME_CHIPS - _TRAILING_CHIPS) * _CHIP_SAMPLES
+        mixed = self._mixed(self.instants(), current, _RATE, first)
+        sums = mixed.reshape(*mixed.shape[:-1], -1, _CHIP_SAMPLES).sum(axis=-1)
+        return _unturned(sums[..., _TRAILING_CHIPS - 1 : -_TRAILING_CHIPS])
+
+    def chips(self, t: Instants, current: Amperes, chip: NDArray[np.int64]) -> Chips:
+        """Every chip of a current at the receiver's sample rate; `chip` numbers each sample's."""
+        mixed = self._mixed(t, current, SAMPLE_RATE)
+        sums = np.bincount(chip, mixed.real) + 1j * np.bincount(chip, mixed.imag)
+        return _unturned(np.concatenate([[0], sums]))
+
+    def _mixed(
+        self, t: Instants, current: Amperes, rate: float, first: int = 0
+    ) -> NDArray[np.complex128]:
+        """Filtered and taken off the carrier, from sample `first` on."""
         if self.limit is not None:
             peak = np.sqrt(2) * self.limit
             current = np.clip(current, -peak, peak)
         if self.notches:
-            notches = [np.hstack(signal.iirnotch(f, f / NOTCH_WIDTH_HZ, _RATE)) for f in NOTCHES_HZ]
+            notches = [np.hstack(signal.iirnotch(f, f / NOTCH_WIDTH_HZ, rate)) for f in NOTCHES_HZ]
             current = signal.sosfilt(notches, current)
         # Run both ways, the band-pass has no delay, so the given timing still holds.
-        band = signal.butter(2, BAND_HZ, "bandpass", fs=_RATE, output="sos")
-        first = (_SETTLING_FRAMES * FRAME_CHIPS - _TRAILING_CHIPS) * _CHIP_SAMPLES
+        band = signal.butter(2, BAND_HZ, "bandpass", fs=rate, output="sos")
         current = signal.sosfiltfilt(band, current[..., first:])
-        mixed = current * np.exp(-2j * np.pi * CARRIER_HZ * self.instants()[first:])
-        sums = mixed.reshape(*mixed.shape[:-1], -1, _CHIP_SAMPLES).sum(axis=-1)
-        sums = sums[..., _TRAILING_CHIPS - 1 : -_TRAILING_CHIPS]
-        return (sums[..., 1:] * sums[..., :-1].conj()).real > 0
+        return np.asarray(current * np.exp(-2j * np.pi * CARRIER_HZ * t[first:]))
+
+
+def _unturned(sums: NDArray[np.complex128]) -> Chips:
+    """Whether each chip but the first left the phase as it was."""
+    return (sums[..., 1:] * sums[..., :-1].conj()).real > 0
 
 
 @dataclass(frozen=True, kw_only=True)

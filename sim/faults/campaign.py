@@ -1,8 +1,5 @@
-"""Many trials on one design, each with its own faults."""
+"""One design, built for faults, and the judgement of a trial on it."""
 
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 from cabsig.hdl.vital_path import VitalPath
@@ -22,13 +19,6 @@ from cabsig.sim.faults.verdict import Judge, Observed, Verdict
 _BEFORE_SECONDS = 1.25
 # A trial goes on for this long after that: over one period of the frames.
 _AFTER_SECONDS = 0.6
-
-
-@dataclass(frozen=True, kw_only=True)
-class Trial:
-    number: int
-    faults: tuple[Fault, ...]
-    verdict: Verdict
 
 
 class Campaign:
@@ -53,22 +43,6 @@ class Campaign:
         clean = self._observe(bench.clean)
         self._judge = Judge(clean=clean, changes=changes, timeout=TIMEOUT_SAMPLES)
         self._check_clean_run()
-
-    def run(
-        self, mode: str, seed: int, numbers: Iterable[int], *, jobs: int = 1
-    ) -> Iterator[Trial]:
-        """The trials with these numbers, in order. `jobs` changes only how long they take."""
-
-        def one(number: int) -> Trial:
-            faults = self.sites.draw(mode, seed, number)
-            return Trial(number=number, faults=faults, verdict=self.judge(faults))
-
-        # The simulator lets go of the interpreter's lock, so threads are enough.
-        with ThreadPoolExecutor(jobs) as pool:
-            try:
-                yield from pool.map(one, numbers)
-            finally:
-                pool.shutdown(cancel_futures=True)
 
     def judge(self, faults: tuple[Fault, ...], *, shortcuts: bool = True) -> Verdict:
         """One trial. Without `shortcuts`, every sample to the end of the stimulus is simulated."""

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from cabsig.sim.faults.campaign import Trial
 from cabsig.sim.faults.sites import Sites, part_of
+from cabsig.sim.faults.trials import Trial
 from cabsig.sim.faults.verdict import OUTCOMES
 
 WHOLE = "all"

@@ -2,32 +2,35 @@
 
 import json
 from dataclasses import replace
-from functools import cache
 
 import pytest
 
 from cabsig.cli.main import main
 from cabsig.models.interface import Design
-from cabsig.sim.faults import campaign as campaign_module
-from cabsig.sim.faults.campaign import Campaign
+from cabsig.sim.campaigns.workers import Workers
+from cabsig.sim.faults import trials
 from cabsig.sim.faults.sites import Fault
+from cabsig.sim.faults.trials import campaign_of, run_trials
 
 pytestmark = pytest.mark.slow
 
 COMMAND = "faults --channels alsen --seed 1 --jobs 1"
 
 
-@cache
+def design(redundancy):
+    return Design(channels=("alsen",), redundancy=redundancy)
+
+
 def campaign(redundancy):
-    return Campaign(Design(channels=("alsen",), redundancy=redundancy))
+    return campaign_of(design(redundancy))
 
 
 @pytest.fixture
 def cabsig(capsys, monkeypatch):
-    """Runs a command on campaigns that are built once. `using` puts one in place of any other."""
+    """Runs a command. `using` puts one architecture in place of any other."""
 
     def run(words, *, using=None):
-        monkeypatch.setattr(campaign_module, "Campaign", lambda d: campaign(using or d.redundancy))
+        monkeypatch.setattr(trials, "campaign_of", lambda d: campaign(using or d.redundancy))
         return main(words.split()), capsys.readouterr().out
 
     return run
@@ -79,9 +82,13 @@ def test_a_silenced_bus_or_valve_is_restrictive():
 
 
 def test_results_depend_neither_on_jobs_nor_on_order():
-    one = list(campaign("1oo1").run("double", 2, range(24)))
+    def run(numbers, jobs):
+        workers = Workers(jobs=jobs, threads=True)
+        return list(run_trials([design("1oo1")], "double", 2, numbers, workers))
+
+    one = run(range(24), 1)
     assert len({trial.verdict.outcome for trial in one}) > 1
-    assert list(campaign("1oo1").run("double", 2, range(24)[::-1], jobs=3)) == one[::-1]
+    assert run(range(24)[::-1], 3) == one[::-1]
 
 
 def test_rejoining_the_clean_run_changes_no_verdict():

@@ -1,0 +1,87 @@
+"""Where a campaign's tasks run: on this machine's cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+
+from cabsig.models.errors import CabsigError
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workers:
+    """`jobs` at once, by default one a core, or else whatever the Dask `scheduler` has.
+
+    `threads` is for work that lets go of the interpreter's lock.
+    """
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    threads: bool = False
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.scheduler is not None:
+            raise CabsigError("--jobs is for this machine's cores, and cannot go with --scheduler")
+
+    def open(self) -> AbstractContextManager[Executor]:
+        if self.scheduler is not None:
+            return _cluster(self.scheduler)
+        jobs = self.jobs or _cores()
+        if self.threads or jobs == 1:
+            return _local(ThreadPoolExecutor(jobs))
+        context = multiprocessing.get_context("spawn")
+        return _local(ProcessPoolExecutor(jobs, context, _follow_parent))
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _local(executor: Executor) -> Iterator[Executor]:
+    try:
+        yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Leaves Ctrl-C to the parent, and ends when it does: a killed pool leaves workers waiting."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise CabsigError("--scheduler needs Dask: pip install 'cabsig[cluster]'") from error
+    if not address.strip():
+        raise CabsigError("--scheduler needs an address, such as tcp://host:8786")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CabsigError(f"--scheduler {address}: no Dask scheduler there ({error})") from error
+    try:
+        with client:
+            yield client.get_executor(pure=False)
+    except (KilledWorker, CancelledError) as error:
+        raise CabsigError(
+            f"--scheduler {address}: the cluster failed ({type(error).__name__}); "
+            "the same command goes on from here"
+        ) from error

@@ -1,0 +1,1 @@
+"""Seeded campaigns that measure receivers against one kind of trouble at a time."""

@@ -1,0 +1,67 @@
+"""Every receiver of a sweep behind one face: a run in, the message at each report out."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cabsig.models.alsen import code as alsen
+from cabsig.models.alsen.channel import alsen_twin
+from cabsig.models.alsen.ideal import ideal_messages
+from cabsig.models.alsn.reference.receivers import alsn_receiver
+from cabsig.models.cdma import code as cdma
+from cabsig.models.cdma.channel import cdma_twin
+from cabsig.models.cdma.published import Described, find_row, read_bits
+from cabsig.models.dsp.decimator import DecimatorTwin
+from cabsig.models.layout import Records
+from cabsig.models.sampling import REPORT_SAMPLES, quantise
+from cabsig.sim.sweep.plan import ALSN_CARRIER
+from cabsig.sim.sweep.signals import NO_MESSAGE, Run
+
+Shown = NDArray[np.int64]
+
+
+def receive(channel: str, receiver: str, run: Run) -> Shown:
+    """Messages are numbered as a run's own is."""
+    if receiver == "ideal":
+        return _ideal(run)
+    if receiver.startswith("published"):
+        return _published(run, Described(notches=receiver.endswith("notches")))
+    samples = quantise(run.current)
+    if channel == "cdma":
+        return _numbers(cdma_twin().feed(samples), "valid", "row", "command")
+    samples = DecimatorTwin().feed(samples)
+    if channel == "alsen":
+        return _numbers(alsen_twin(receiver).feed(samples), "valid", "kk", "sg")
+    verdicts = alsn_receiver(receiver, ALSN_CARRIER).feed(samples)
+    return _numbers(verdicts, "code", "code", "transmitter")
+
+
+def _numbers(verdicts: Records, valid: str, first: str, second: str) -> Shown:
+    numbers = 16 * verdicts[first].astype(np.int64) + verdicts[second]
+    return np.where(verdicts[valid], numbers, NO_MESSAGE)
+
+
+def _ideal(run: Run) -> Shown:
+    symbol = run.counted(alsen.SYMBOL_RATE, alsen.FRAME_SYMBOLS)
+    symbol -= symbol[0]
+    return _at_reports(
+        ideal_messages(run.t, run.current, alsen.CARRIER_HZ * run.pace, symbol), symbol
+    )
+
+
+def _published(run: Run, link: Described) -> Shown:
+    """It is told where frames begin, so it can take the cover off. It reads each frame alone."""
+    chip = run.counted(cdma.CHIP_RATE, cdma.FRAME_CHIPS)
+    chips = link.chips(run.t, run.current, chip)
+    whole = len(chips) // cdma.FRAME_CHIPS
+    cover = np.array(cdma.bits_of(cdma.COVER, cdma.FRAME_CHIPS), bool)
+    frames = chips[: whole * cdma.FRAME_CHIPS].reshape(whole, -1) ^ cover
+    weights = 1 << np.arange(cdma.COMMAND_BITS)[::-1]
+    rows = find_row(frames)
+    read = 16 * rows + [read_bits(f, row) @ weights for f, row in zip(frames, rows, strict=True)]
+    read[0] = NO_MESSAGE  # The run began within this frame.
+    return _at_reports(read, chip // cdma.FRAME_CHIPS)
+
+
+def _at_reports(decisions: Shown, stretch: NDArray[np.int64]) -> Shown:
+    """A decision stands from the end of its stretch of samples to the end of the next."""
+    return np.concatenate([[NO_MESSAGE], decisions])[stretch[REPORT_SAMPLES - 1 :: REPORT_SAMPLES]]
