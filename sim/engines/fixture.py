@@ -14,6 +14,7 @@ from cabsig.hdl.verilog import to_verilog
 from cabsig.models.interface import REPORT, SETTINGS
 from cabsig.sim.bitfields import fields_of
 from cabsig.sim.engines.rtl_build import TOP, Gateware, Probe
+from cabsig.sim.engines.shared_lanes import share_lanes
 
 Named = tuple[tuple[str, ...], stream.Interface]
 
@@ -93,7 +94,9 @@ def _streams(fragment: Fragment, path: tuple[str, ...]) -> Iterator[Named]:
 
 def elaborate(receiver: wiring.Component, *, probed: bool) -> Gateware:
     fixture = Fixture(receiver, probed=probed)
-    return Gateware(to_verilog(fixture, TOP), fixture.probes)
+    verilog = to_verilog(fixture, TOP)
+    shared = share_lanes(verilog)
+    return Gateware(shared or verilog, fixture.probes, lanes_shared=shared is not None)
 
 
 if __name__ == "__main__":
