@@ -10,6 +10,8 @@ from cabsig.hdl.alsen.envelope import EnvelopeCheck
 from cabsig.hdl.alsen.evidence import EvidenceStore
 from cabsig.hdl.alsen.timing import SymbolTimer
 from cabsig.models.alsen.channel import alsen_twin
+from cabsig.models.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
+from cabsig.models.alsen.streams import SYMBOL
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import input_of, random_items
 
@@ -35,3 +37,10 @@ def test_stage_equals_its_twin(block):
     out = np.concatenate(outputs)
     never_changed = {name for name in out.dtype.names if len(set(out[name])) == 1}
     assert never_changed <= CONSTANT_FIELDS.get(block, set())
+
+
+def test_a_symbol_at_the_floor_is_kept_and_one_below_it_is_erased():
+    symbols = SYMBOL.zeros(12)
+    symbols["fresh"], symbols["level"] = 1, FLOOR_LEVEL + np.repeat([1, 0, -1], 4)
+    (steps,) = expect_twin(EnvelopeCheck(), EnvelopeCheckTwin, symbols)
+    assert steps["erased"].tolist() == [0] * 8 + [1] * 4

@@ -5,7 +5,7 @@ from cabsig.hdl.alsn.envelope import EnvelopeDetector
 from cabsig.hdl.alsn.slicer import Slicer
 from cabsig.hdl.alsn.stopwatch import Stopwatch
 from cabsig.models.alsn.decider import TimeSelectiveDeciderTwin
-from cabsig.models.alsn.envelope import EnvelopeDetectorTwin, filter_taps
+from cabsig.models.alsn.envelope import FLOOR_LEVEL, EnvelopeDetectorTwin, filter_taps
 from cabsig.models.alsn.slicer import SlicerTwin
 from cabsig.models.alsn.stopwatch import StopwatchTwin
 from cabsig.models.alsn.streams import ELEMENT, ENVELOPE, LENGTH_MAX
@@ -34,6 +34,13 @@ def test_slicer_equals_its_twin():
     keyed, _ = expect_twin(dut, SlicerTwin, input_of("keyed")[400:1600], anything)
     assert keyed["on"].any()
     assert keyed["blurred"].any()
+
+
+def test_slicer_hears_a_carrier_at_the_floor_and_none_below_it():
+    at, below = ENVELOPE.zeros(20), ENVELOPE.zeros(20)
+    at["level"], below["level"] = FLOOR_LEVEL, FLOOR_LEVEL - 1
+    outputs = expect_twin(Slicer(), SlicerTwin, at, below)
+    assert [keyed["on"].any() for keyed in outputs] == [True, False]
 
 
 def test_stopwatch_equals_its_twin():

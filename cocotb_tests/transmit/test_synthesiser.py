@@ -5,7 +5,7 @@ from cocotb.simtime import get_sim_time
 
 from cabsig.hdl.transmit.transmitter import Synthesiser
 from cabsig.models.interface import CHANNELS
-from cabsig.models.transmission import OFF, TRANSMISSION
+from cabsig.models.transmission import OFF, TRANSMISSION, unpack_transmission
 from cabsig.models.transmit.synthesiser import SynthesiserTwin
 from cocotb_tests.harness import PERIOD_NS, Sink, parameters, run_bench, start, write
 from cocotb_tests.transmit.stimulus import alsen, alsn, cdma
@@ -39,6 +39,16 @@ def test_synthesiser_equals_its_twin(channels):
     plan = [(request, twin.take(request, count)) for request, count in PLANS[channels]]
     assert np.concatenate([samples for _, samples in plan]).any()
     run_bench(Synthesiser(channels), __file__, plan=plan)
+
+
+def test_every_request_that_is_no_message_gives_silence():
+    silent = [n for n in range(1 << TRANSMISSION.width) if unpack_transmission(n) is None]
+    assert NO_SUCH_CODE in silent
+    twin, last = SynthesiserTwin(), alsn("green", 25, "kpt5")
+    plan = [(request, twin.take(request, 8)) for request in (*silent, last)]
+    # Eight samples are enough to hear even the slowest carrier begin.
+    assert [request for request, samples in plan if samples.any()] == [last]
+    run_bench(Synthesiser(CHANNELS), __file__, only="follows_each_request", plan=plan)
 
 
 @cocotb.test()

@@ -16,6 +16,7 @@ from cocotb_tests.harness import (
     PERIOD_NS,
     Sink,
     Source,
+    clocks,
     parameters,
     read,
     run_bench,
@@ -126,6 +127,15 @@ async def any_hung_lane_costs_its_patience_once_a_trial(dut, fault, lane):
     assert set(seen[1:]) == {rounds.after_fault_in(lane)}
     waits = sum(round((b - a) / PERIOD_NS / PATIENCE) for a, b in pairwise(times))
     assert waits == 1 + (3 if rounds.name == "2oo3" else 0)
+
+
+@cocotb.test()
+@cocotb.parametrize(wait=(PATIENCE - 1, PATIENCE))
+async def any_lane_is_given_its_patience_to_the_clock(dut, wait):
+    await start(dut, timeout_clocks=200_000, deaf=0b1)
+    rounds = Rounds(dut, "none", 1)
+    await clocks(dut, wait)
+    assert await rounds.next() == (rounds.after_fault_in(0) if wait == PATIENCE else (True, 0))
 
 
 @cocotb.test()
