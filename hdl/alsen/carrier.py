@@ -1,17 +1,11 @@
 """Steps of phase, measured against a tracked carrier."""
 
-from amaranth.hdl import Cat, Const, Module, Signal, signed
+from amaranth.hdl import Array, Cat, Module, Signal
 
-from cabsig.hdl.dsp.arithmetic import fits
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.carrier import (
-    CARRIER_FRACTION_BITS,
-    DRIFT_BITS,
-    DRIFT_GAIN_SHIFT,
-    PHASE_GAIN_SHIFT,
-)
-from cabsig.models.alsen.streams import OFFSET_BITS, PHASE_BITS, READING, SYMBOL
+from cabsig.models.alsen.carrier import PULL_OF_OFFSET
+from cabsig.models.alsen.streams import OFFSET_BITS, PHASE_BITS, QUARTER_TURN, READING, SYMBOL
 
 
 class CarrierTracker(Stage):
@@ -27,28 +21,22 @@ class CarrierTracker(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        carrier = Signal(PHASE_BITS + CARRIER_FRACTION_BITS)
-        drift = Signal(signed(DRIFT_BITS))
-        advance, step = Signal(PHASE_BITS), Signal(2)
-
+        carrier, advance = Signal(PHASE_BITS), Signal(PHASE_BITS)
+        step, offset = Signal(2), Signal(OFFSET_BITS)
+        pull = Signal(range(QUARTER_TURN))
         m.d.comb += [
-            advance.eq(carrier[-PHASE_BITS:] - self.i.p.lag),
+            advance.eq(carrier - self.i.p.lag),
             step.eq(advance[-2:] + advance[-3]),
+            offset.eq(Cat(advance[-2 - OFFSET_BITS : -3], ~advance[-3])),
+            pull.eq(Array(each % QUARTER_TURN for each in PULL_OF_OFFSET)[offset]),
         ]
-        error = advance[:-2].as_signed()
-        turn = Cat(Const(0, len(carrier) - 2), step)
-        pull = error.shift_left(CARRIER_FRACTION_BITS - PHASE_GAIN_SHIFT)
-        slide = drift.shift_right(DRIFT_GAIN_SHIFT - CARRIER_FRACTION_BITS)
-
         with m.If(self.on_fresh(m)):
             m.d.sync += [
-                carrier.eq(carrier - (turn + pull + slide)),
+                # A negative pull borrows the quarter turn by which the step was rounded up.
+                carrier.eq(carrier - Cat(pull, advance[-2:])),
                 self.o.p.fresh.eq(1),
                 self.o.p.step.eq(step),
-                self.o.p.offset.eq(Cat(error[-OFFSET_BITS:-1], ~error[-1])),
+                self.o.p.offset.eq(offset),
                 self.o.p.level.eq(self.i.p.level),
             ]
-            following = drift + error
-            with m.If(fits(following, DRIFT_BITS)):
-                m.d.sync += drift.eq(following)
         return m

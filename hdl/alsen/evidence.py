@@ -1,6 +1,8 @@
 """Evidence for each bit of the frame, gathered over its repetitions."""
 
-from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value
+from itertools import chain
+
+from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory
 
 from cabsig.hdl.dsp.arithmetic import clamp, count_up
@@ -8,11 +10,15 @@ from cabsig.hdl.shapes import struct
 from cabsig.hdl.stage import Stage
 from cabsig.models.alsen.code import FRAME_SYMBOLS
 from cabsig.models.alsen.evidence import (
+    CLEAN_STREAK,
+    GAINS,
     HEARING_CLEAN,
-    HEARING_MAX,
+    LOSSES,
+    TRUST_CHANGES,
     TRUST_FIRM,
     TRUST_MAX,
     TRUST_SURE,
+    TRUST_SURE_CLEAN,
     WEIGHT_MAX,
     WEIGHT_SURE,
 )
@@ -48,20 +54,25 @@ class EvidenceStore(Stage):
         old, new = self._weights(m, fresh)
         kk = self._weigh(m, fresh, self.o.p.kk, old[0], new[0], heard_kk, kk_edge, overturns)
         sg = self._weigh(m, fresh, self.o.p.sg, old[1], new[1], heard_sg, ~kk_edge, overturns)
-        agrees, sure, kept = (a & b for a, b in zip(kk, sg, strict=True))
+        sure, kept = kk[1] & sg[1], kk[2] & sg[2]
+        eighths = Mux(kk_edge[-1], Cat(sg[0], kk[0]), Cat(kk[0], sg[0]))
+        change = Signal(signed(3))
+        m.d.comb += change.eq(Array(chain(*TRUST_CHANGES))[Cat(eighths, step.erased)])
 
         sure_run = Signal(range(FRAME_SYMBOLS + 1))
-        new_trust = clamp(trust + Mux(agrees, Mux(step.erased, -1, 1), -2), len(trust))
+        new_trust = clamp(trust + change, len(trust))
         new_run = Mux(sure, count_up(sure_run, FRAME_SYMBOLS), 0)
+        streak = Signal(range(CLEAN_STREAK))  # Clean steps in a row before this one.
+        after_streak = step.clean & (streak == CLEAN_STREAK - 1)
+        trusted = Mux(after_streak, new_trust >= TRUST_SURE_CLEAN, new_trust >= TRUST_SURE)
         with m.If(fresh):
             m.d.sync += [
                 self.o.p.fresh.eq(1),
-                self.o.p.sure.eq(
-                    (new_run == FRAME_SYMBOLS) & (new_trust >= TRUST_SURE) & ~step.beating
-                ),
+                self.o.p.sure.eq((new_run == FRAME_SYMBOLS) & trusted & ~step.beating),
                 self.o.p.lost.eq(~kept | (new_trust == 0)),
                 sure_run.eq(new_run),
                 trust.eq(new_trust),
+                streak.eq(Mux(step.clean, count_up(streak, CLEAN_STREAK - 1), 0)),
             ]
         return m
 
@@ -91,14 +102,17 @@ class EvidenceStore(Stage):
         edge: Value,
         overturns: Value,
     ) -> tuple[Value, Value, Value]:
-        """Turns one word by a place. Tells whether its bit agrees, is sure, and was kept."""
+        """Turns one word by a place. Tells whether its bit was missed, is sure, and was kept."""
         believed, step = word[-1], self.i.p
-        by_distance = Array(min(n + 1, HEARING_MAX) for n in range(1 << len(edge[1:])))[edge[1:]]
-        hearing = Mux(step.erased, 1, Mux(step.clean, HEARING_CLEAN, by_distance))
-        agrees = heard == believed
-        changed = weight + Mux(agrees & ~step.erased, hearing, -hearing)
-        kept = step.erased | agrees | (changed > 0) & ~overturns
-        m.d.comb += following.eq(Mux(kept, clamp(changed, _WEIGHT_BITS), hearing))
+        missed = heard ^ believed
+        by_distance = Array([*GAINS, *(-loss for loss in LOSSES)])[Cat(edge[-2:], missed)]
+        if_clean = Mux(missed, -HEARING_CLEAN, HEARING_CLEAN)
+        hearing = Signal(signed(_WEIGHT_BITS))
+        m.d.comb += hearing.eq(Mux(step.erased, -1, Mux(step.clean, if_clean, by_distance)))
+        changed = weight + hearing
+        kept = step.erased | ~missed | (changed > 0) & ~overturns
+        gain = Mux(step.clean, HEARING_CLEAN, Array(GAINS)[edge[-2:]])
+        m.d.comb += following.eq(Mux(kept, clamp(changed, _WEIGHT_BITS), gain))
         with m.If(fresh):
             m.d.sync += word.eq(Cat(Mux(kept, believed, heard), word))
-        return agrees, following >= WEIGHT_SURE, kept
+        return missed, following >= WEIGHT_SURE, kept

@@ -14,6 +14,7 @@ from cabsig.models.alsen.timing import (
     LEAK_SHIFT,
     SPAN,
     STRONG_BITS,
+    STRONG_LEAK_SHIFT,
 )
 
 # One symbol adds at most 15 × 8 and a large sum leaks a quarter, so it stays within ±490.
@@ -67,10 +68,10 @@ class SymbolTimer(Stage):
         # One adder serves both sums, in the two clocks after a reading, as they swap places twice.
         turns = Signal(2)
         movement, phase = Signal(COARSE_BITS - 1), Signal.like(place)
-        leaks, leaks_double = Signal(), Signal()
+        leaks, leaks_more = Signal(), Signal()
         m.d.sync += turns.eq(turns >> 1)
         with m.If(turns[0]):
-            leak = Mux(leaks, Mux(leaks_double, x >> LEAK_SHIFT - 1, x >> LEAK_SHIFT), 0)
+            leak = Mux(leaks, Mux(leaks_more, x >> STRONG_LEAK_SHIFT, x >> LEAK_SHIFT), 0)
             added = _times_cosine(movement, phase)
             m.d.sync += [x.eq(y), y.eq(x - leak + added), phase.eq(phase - 2)]
 
@@ -80,7 +81,7 @@ class SymbolTimer(Stage):
                 movement.eq(Array(_MOVEMENT)[change]),
                 phase.eq(place),
                 leaks.eq(centre),
-                leaks_double.eq(strong),
+                leaks_more.eq(strong),
             ]
             m.d.sync += [lags.eq(Cat(coarse, lags)), place.eq(place + 1), wait.eq(wait - 1)]
             with m.If(centre):

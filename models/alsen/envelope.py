@@ -11,9 +11,9 @@ from cabsig.models.layout import Records, new_state
 FLOOR_AMPERES = 0.068
 FLOOR_LEVEL = level_of(FLOOR_AMPERES)
 
-# About 9 dB. Crosstalk at a third of the signal spreads the symbols over 6 dB; two tones that
+# About 10 dB. Crosstalk at a third of the signal spreads the symbols over 6 dB; two tones that
 # beat like a message spread them over 14 dB.
-DIP_LEVELS = 12
+DIP_LEVELS = 13
 
 # The nulls of two tones can wander through the frame, so that every place gets its turn between
 # them. So whatever symbols lack of the peak, beyond about 5 dB, is summed as roughness, which
@@ -21,7 +21,7 @@ DIP_LEVELS = 12
 ROUGH_LEVELS = 6
 ROUGHNESS_DRAIN = 2
 ROUGHNESS_DRAIN_CLEAN = 8
-ROUGHNESS_BEATING = 16
+ROUGHNESS_BEATING = 32
 ROUGHNESS_MAX = 63
 
 # A step is clean after this many symbols in a row within 22 degrees, and 2 dB of the peak.

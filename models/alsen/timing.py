@@ -14,15 +14,16 @@ COARSE_BITS = 5
 # A cosine at the middle of each eighth of a turn, near enough.
 COSINE = (2, 1, -1, -2, -2, -1, 1, 2)
 
-# The sum loses an eighth each symbol: short enough to follow a symbol rate 1 % off.
+# The sum loses a 16th each symbol: short enough to follow a symbol rate 1 % off.
 # One too large for STRONG_BITS and a sign loses a quarter, so that a message full of steps
 # cannot long outweigh the next block's.
-LEAK_SHIFT = 3
+LEAK_SHIFT = 4
+STRONG_LEAK_SHIFT = 2
 STRONG_BITS = 7
 
 # A sum that fits in this many bits and a sign is too faint to steer by. Without this, noise
 # makes the timing slip on message 0, 0, which has one step a frame.
-FAINT_BITS = 5
+FAINT_BITS = 3
 
 # From the octant that the sum points into to the place of the centres. The movement peaks two
 # readings after a step, and a centre is four after it.
@@ -56,7 +57,7 @@ def _time(state: Records, lags: NDArray[np.int64], readings: Records, out: Recor
                 size = max(s.x, ~s.x, s.y, ~s.y)
                 if early and size >> FAINT_BITS:
                     s.wait += 1 if early < READINGS_PER_SYMBOL // 2 else -1
-                leak = LEAK_SHIFT - 1 if size >> STRONG_BITS else LEAK_SHIFT
+                leak = STRONG_LEAK_SHIFT if size >> STRONG_BITS else LEAK_SHIFT
                 s.x -= s.x >> leak
                 s.y -= s.y >> leak
             s.x += movement * COSINE[s.place]

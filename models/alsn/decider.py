@@ -67,13 +67,19 @@ def _decide(
 
 
 class TimeSelectiveDeciderTwin:
-    """Gives the code whose template the last two cycles' pulses and gaps all fit."""
+    """Gives the code whose template the last two cycles' pulses and gaps all fit.
 
-    def __init__(self, carrier: str) -> None:
+    With `lengths`, that many in a row are enough.
+    """
+
+    def __init__(self, carrier: str, *, lengths: int | None = None) -> None:
         self._carrier = carrier
         self._state = new_state("code", "transmitter", "boundary", "age", "held", "trusted")
         self._table = np.array(
-            [(b.follows, b.code, b.transmitter, b.confirming, b.holding) for b in beats()]
+            [
+                (b.follows, b.code, b.transmitter, lengths or b.confirming, b.holding)
+                for b in beats()
+            ]
         )
         self._runs = np.zeros((2, len(self._table)), np.int64)
 

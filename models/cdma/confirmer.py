@@ -51,6 +51,7 @@ def _confirm(
     matches: Records,
     out: Records,
     wanted: int,
+    frames: int,
     looks: tuple[int, int, int],
     items: int,
 ) -> None:
@@ -64,15 +65,15 @@ def _confirm(
             if age == lost or s.doubt == longest_doubt:
                 s.frames = 0
             s.doubt = 0 if match.sure else min(s.doubt + 1, longest_doubt)
-            if s.frames == FRAMES_TO_ACCEPT and match.found and same:
+            if s.frames == frames and match.found and same:
                 s.age = 0
-            elif match.sure and (s.frames < FRAMES_TO_ACCEPT or age >= frame + SLACK_LOOKS):
+            elif match.sure and (s.frames < frames or age >= frame + SLACK_LOOKS):
                 on_time = frame - 1 - SLACK_LOOKS <= age < frame + SLACK_LOOKS
                 s.frames = s.frames + 1 if same and on_time else 1
                 s.row, s.command, s.age = match.row, match.command, 0
         s.items += 1
         if s.items == items:
-            if s.frames == FRAMES_TO_ACCEPT and wanted in (-1, s.row):
+            if s.frames == frames and wanted in (-1, s.row):
                 verdict = out[written]
                 verdict.valid, verdict.row, verdict.command = 1, s.row, s.command
             s.items = 0
@@ -82,13 +83,14 @@ def _confirm(
 class ConfirmerTwin:
     """With a `row`, messages on the others are followed as ever, but not reported."""
 
-    def __init__(self, row: int | None = None) -> None:
+    def __init__(self, row: int | None = None, *, frames: int = FRAMES_TO_ACCEPT) -> None:
         self.row = row
+        self._frames = frames
         self._state = new_state("row", "command", "frames", "age", "doubt", "items")
 
     def feed(self, matches: Records) -> Records:
         out = CDMA_VERDICT.zeros((int(self._state["items"][0]) + len(matches)) // ITEMS_PER_REPORT)
         wanted = -1 if self.row is None else self.row
         looks = FRAME_LOOKS, LOST_LOOKS, DOUBT_LOOKS
-        _confirm(self._state, matches, out, wanted, looks, ITEMS_PER_REPORT)
+        _confirm(self._state, matches, out, wanted, self._frames, looks, ITEMS_PER_REPORT)
         return out

@@ -1,5 +1,7 @@
 """Twin of the correlator."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -16,6 +18,16 @@ USUAL_SURE_ERRORS = 9
 LATEST_BIT_ERRORS = 7
 LATEST_FOUND_ERRORS = 20
 LATEST_SURE_ERRORS = 16
+
+
+class Limits(NamedTuple):
+    usual_found: int = USUAL_FOUND_ERRORS
+    usual_sure: int = USUAL_SURE_ERRORS
+    latest_found: int = LATEST_FOUND_ERRORS
+    latest_sure: int = LATEST_SURE_ERRORS
+
+
+LIMITS = Limits()
 
 # First chip in the top bit.
 ROW_WORDS = tuple(int("".join(map(str, row)), 2) for row in ROWS)
@@ -43,6 +55,7 @@ def _bit(window: int, index: int) -> int:
 @njit(cache=True)
 def _correlate(
     windows: NDArray[np.int64],
+    limits: Limits,
     cover: int,
     words: NDArray[np.int64],
     near: NDArray[np.uint16],
@@ -50,6 +63,7 @@ def _correlate(
     chips: Records,
     out: Records,
 ) -> None:
+    usual_found, usual_sure, latest_found, latest_sure = limits
     for n, chip in enumerate(chips):
         if not chip.fresh:
             continue
@@ -75,24 +89,24 @@ def _correlate(
                 usual_errors += wrong
                 latest_errors += wrong_now
                 fits &= bool(wrong_now <= LATEST_BIT_ERRORS)
-            if fits and usual_errors <= USUAL_FOUND_ERRORS and latest_errors <= LATEST_FOUND_ERRORS:
+            if fits and usual_errors <= usual_found and latest_errors <= latest_found:
                 item.found, item.row, item.command = 1, row, command
                 item.errors = usual_errors + latest_errors
-                item.sure = (
-                    usual_errors <= USUAL_SURE_ERRORS and latest_errors <= LATEST_SURE_ERRORS
-                )
+                item.sure = usual_errors <= usual_sure and latest_errors <= latest_sure
                 break
 
 
 class CorrelatorTwin:
     """Tries every row on the 64 chips that end at each look. Without a match, all else is zero."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits = LIMITS) -> None:
+        self._limits = limits
         self._windows = np.zeros((LOOKS_PER_CHIP, 2), np.int64)
 
     def feed(self, chips: Records) -> Records:
         out = MATCH.zeros(len(chips))
-        _correlate(self._windows, _SIGNED_COVER, _ROW_WORDS, _NEAR_ROWS, _ONES, chips, out)
+        tables = _ROW_WORDS, _NEAR_ROWS, _ONES
+        _correlate(self._windows, self._limits, _SIGNED_COVER, *tables, chips, out)
         return out
 
 

@@ -11,6 +11,7 @@ from cabsig.models.sampling import SAMPLE_RATE, time_axis
 from tests.models.alsen.signals import (
     ALL_MESSAGES,
     CARRIER,
+    WORDS,
     keyed_carrier,
     message_current,
     noise_at,
@@ -100,6 +101,25 @@ def test_beside_another_message_from_10_s(rng, fixed):
     for message in some_messages(rng, 40):
         other = message_current(t, rng, ALL_MESSAGES[rng.integers(256)], 0.05, **fixed)
         assert_held(message_current(t, rng, message, **fixed) + other, "alsen", message, 10)
+
+
+def test_a_locked_neighbour_always_in_quadrature_gives_no_wrong_message(rng):
+    """It splits each phase into two, and a carrier tracker can settle between the wrong pair."""
+    t = time_axis(5)
+
+    def odd_steps(message):
+        return WORDS[message["kk"]] ^ WORDS[message["sg"]]
+
+    for message in 3 * ALL_MESSAGES:
+        other = rng.choice([m for m in ALL_MESSAGES if odd_steps(m) == odd_steps(message)])
+        locked, phase = (
+            {"carrier_hz": CARRIER, "start_symbol": rng.uniform(0, 8)},
+            rng.uniform(0, 7),
+        )
+        current = message_current(t, rng, message, phase=phase, **locked)
+        current += message_current(t, rng, other, 0.05, phase=phase + np.pi / 2, **locked)
+        events = events_of(current, Design(channels=("alsen",)))
+        assert all(event.message in (message, None) for event in events), (other, events)
 
 
 AFTERWARDS = {

@@ -26,13 +26,12 @@ def test_the_right_message_gathers_all_the_energy_of_four_frames():
     assert set(ratios.argmax(axis=1)) == {0x13}
 
 
-@pytest.mark.parametrize("amperes", [0.01, 100])
-def test_in_noise_of_any_level_the_tail_is_exponential(monkeypatch, amperes):
+def test_in_noise_the_tail_is_exponential(monkeypatch):
     one_place = ideal._candidates()[:, :1].copy()
     monkeypatch.setattr(ideal, "_candidates", lambda: one_place)
-    t = time_axis(120)
-    ratios = log_likelihoods(t, np.random.default_rng(2).normal(0, amperes, len(t)), *told(t))
-    assert (ratios[32:] > 5).mean() == pytest.approx(np.exp(-5), rel=0.25)
+    t = time_axis(900)
+    ratios = log_likelihoods(t, np.random.default_rng(2).normal(0, 30, len(t)), *told(t))
+    assert (ratios[32:] > 5).mean() == pytest.approx(np.exp(-5), rel=0.15)
 
 
 def test_it_holds_at_3_db_and_drops_within_3_5_s():

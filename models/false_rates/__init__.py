@@ -1,0 +1,1 @@
+"""How often noise alone gives a message on each channel, by calculation."""
