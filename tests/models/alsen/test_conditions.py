@@ -11,7 +11,6 @@ from cabsig.models.sampling import SAMPLE_RATE, time_axis
 from tests.models.alsen.signals import (
     ALL_MESSAGES,
     CARRIER,
-    WORDS,
     keyed_carrier,
     message_current,
     noise_at,
@@ -105,13 +104,10 @@ def test_beside_another_message_from_10_s(rng, fixed):
 
 def test_a_locked_neighbour_always_in_quadrature_gives_no_wrong_message(rng):
     """It splits each phase into two, and a carrier tracker can settle between the wrong pair."""
-    t = time_axis(5)
-
-    def odd_steps(message):
-        return WORDS[message["kk"]] ^ WORDS[message["sg"]]
-
-    for message in 3 * ALL_MESSAGES:
-        other = rng.choice([m for m in ALL_MESSAGES if odd_steps(m) == odd_steps(message)])
+    t = time_axis(15)
+    for message in ALL_MESSAGES:
+        # Every step differs by half a turn.
+        other = {word: 15 - number for word, number in message.items()}
         locked, phase = (
             {"carrier_hz": CARRIER, "start_symbol": rng.uniform(0, 8)},
             rng.uniform(0, 7),
