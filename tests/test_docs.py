@@ -14,7 +14,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
 SOURCES = ["models", "hdl", "boards", "sim", "cli"]
-FOLDERS = [*SOURCES, "tests", "cocotb_tests", "benchmarks", "scripts", "docs", ".ci"]
+FOLDERS = [*SOURCES, "tests", "cocotb_tests", "benchmarks", "scripts", "examples", "docs", ".ci"]
 
 FENCED = re.compile(r"^ *```.*?^ *```", re.MULTILINE | re.DOTALL)
 INDENTED = re.compile(r"(?<=\n\n)(?: {4}.*\n)+")

@@ -39,7 +39,7 @@ def test_toy_receivers(redundancy):
 
 def test_the_real_receiver_passes_and_then_is_as_a_bare_one():
     design = Design(channels=("alsen",))
-    samples = quantise(alsen_current(time_axis(1.92), steps_of_message(5, 9), 1.0))
+    samples = quantise(alsen_current(time_axis(2.4), steps_of_message(5, 9), 1.0))
     reports = sealed_reports(LaneTwin(design, OUTSIDE).feed(samples), 0, OUTSIDE.alsen_swap)
     assert reports["word"]["alsen"][-1].tolist() == (1, 9, 5)
     bench = Guarded(design, Receiver(design))

@@ -1,7 +1,9 @@
 """Where a campaign's tasks run: on this machine's cores, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
+import pkgutil
 import signal
 import threading
 from collections.abc import Iterator
@@ -69,19 +71,34 @@ def _follow_parent() -> None:
 def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise CabsigError("--scheduler needs Dask: pip install 'cabsig[cluster]'") from error
-    if not address.strip():
-        raise CabsigError("--scheduler needs an address, such as tcp://host:8786")
+    try:
+        get_address_host_port(address)
+    except ValueError as error:
+        raise CabsigError(
+            f"--scheduler needs an address such as tcp://host:8786, not {address!r}"
+        ) from error
+    # Its client logs a traceback for each failure that is also raised, and is worded here.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except OSError as error:
         raise CabsigError(f"--scheduler {address}: no Dask scheduler there ({error})") from error
-    try:
-        with client:
+    with client:
+        try:
+            # A worker that cannot import a task dies of it, and the task waits for another.
+            for run in client.run_on_scheduler, client.run:
+                run(pkgutil.resolve_name, f"{__name__}:__name__")
+        except ImportError as error:
+            raise CabsigError(
+                f"--scheduler {address}: install cabsig on the scheduler and every worker ({error})"
+            ) from error
+        try:
             yield client.get_executor(pure=False)
-    except (KilledWorker, CancelledError) as error:
-        raise CabsigError(
-            f"--scheduler {address}: the cluster failed ({type(error).__name__}); "
-            "the same command goes on from here"
-        ) from error
+        except (KilledWorker, CancelledError) as error:
+            raise CabsigError(
+                f"--scheduler {address}: the cluster was lost, or its workers keep dying; "
+                "the same command goes on from here"
+            ) from error

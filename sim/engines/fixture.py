@@ -9,6 +9,7 @@ from amaranth.hdl import Cat, ClockDomain, Fragment, Module, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from cabsig.hdl.lanes import LANE_NAMES
 from cabsig.hdl.shapes import SAMPLE
 from cabsig.hdl.verilog import to_verilog
 from cabsig.models.interface import REPORT, SETTINGS
@@ -86,7 +87,7 @@ def _streams(fragment: Fragment, path: tuple[str, ...]) -> Iterator[Named]:
                     yield (*path, name), port
     lane_seen = False
     for number, (child, name, _) in enumerate(fragment.subfragments):
-        is_lane = (name or "").startswith("lane")
+        is_lane = name in LANE_NAMES
         if not (is_lane and lane_seen):
             yield from _streams(child, (*path, name or f"unnamed_{number}"))
         lane_seen |= is_lane

@@ -17,7 +17,7 @@ from amaranth.lib.wiring import In, Out
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.reporter import Reporter
 from cabsig.hdl.verilog import to_verilog
-from cabsig.models.can.frame import BIT_RATE, CAN_DATA, MOST_BYTES
+from cabsig.models.can.frame import BIT_RATE, CAN_DATA, ID_BITS, MOST_BYTES
 from cabsig.models.can.reporter import SentFrame
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSN_CARRIERS, REPORT, Design, Settings
@@ -40,7 +40,7 @@ class _Bus(wiring.Component):
                 "carrier": In(2),
                 "busy": Out(1),
                 "heard": Out(1),
-                "identifier": Out(11),
+                "identifier": Out(ID_BITS),
                 "data": Out(CAN_DATA.width),
             }
         )

@@ -21,7 +21,7 @@ from cabsig.models.yard.interface import (
 from cabsig.models.yard.messages import BusFrame
 from cabsig.models.yard.plan import Plan
 from cabsig.sim.engines.yard import YardEngine
-from cabsig.sim.vcd_writer import whole_text_file, writing
+from cabsig.sim.files import whole_text_file, writing
 
 _SAMPLE_US = 10**6 // SENSOR_RATE
 _STEP_US = STEP_SAMPLES * _SAMPLE_US

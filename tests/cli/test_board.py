@@ -40,7 +40,9 @@ def board(simulator, monkeypatch):
 
 
 def health(cabsig, board, options=""):
-    return cabsig(f"monitor --json --seconds 0.01 {options} --port", board.port).records[-1]
+    records = cabsig(f"monitor --json --seconds 0.01 {options} --port", board.port).records
+    # A message may come after it: the board hears its own transmitter.
+    return [record for record in records if "state" in record][-1]
 
 
 def once_past(seconds, action):

@@ -12,8 +12,10 @@ import pytest
 from scipy.io import wavfile
 from scipy.signal import resample
 
+from cabsig.models.sampling import time_axis
 from tests.recordings import alsen, save
 from tests.support import public_file
+from tests.systems import MIXED, all_three_under_traction
 
 MESSAGE = {"kk": 1, "sg": 3}
 COMMAND = [Path(sys.executable).with_name("cabsig"), "decode", "--json"]
@@ -47,6 +49,14 @@ def test_output_for_scripts_and_for_people(cabsig):
         "(example table, no railway's)",
         f"{lost['t']:10.3f} s  ALS-EN  no message",
     ]
+
+
+def test_three_channels_come_in_order_of_time_with_no_compiler(cabsig, monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    save("a.wav", all_three_under_traction(time_axis(8), np.random.default_rng(1)) / 100)
+    records = cabsig("decode a.wav --scale 100 --json").records
+    assert {record["channel"]: record["message"] for record in records} == MIXED
+    assert [record["t"] for record in records] == sorted({record["t"] for record in records})
 
 
 def test_no_message_is_no_line_and_no_failure(cabsig):

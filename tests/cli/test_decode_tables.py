@@ -10,8 +10,14 @@ from scipy.io import savemat
 from tests.recordings import alsen, piped, save
 from tests.table_forms import FORMS, lines
 
+
+def signal_at(rate):
+    """It starts where a small error of interpolation does not move the decision by a symbol."""
+    return alsen(3.01, 0.5, rate)[rate // 100 :]
+
+
 RATE = 2000
-SIGNAL = alsen(3, 0.5, RATE)
+SIGNAL = signal_at(RATE)
 T = np.arange(len(SIGNAL)) / RATE
 
 
@@ -49,7 +55,7 @@ def test_pipes(as_from_wav, form):
 
 
 def test_uneven_and_coarse_times(as_from_wav):
-    fine = alsen(3, 0.5, 48_000)
+    fine = signal_at(48_000)
     kept = np.cumsum(np.random.default_rng(1).integers(8, 40, 9000))
     kept = np.r_[0, kept[kept < len(fine)]]
     Path("uneven.csv").write_text(lines("{:.9f},{:.4f}", kept / 48_000, fine[kept]))

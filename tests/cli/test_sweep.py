@@ -86,6 +86,9 @@ def test_the_page_draws_each_receivers_curve_with_its_intervals(cabsig):
         ("-o same --report ./same", "two outputs"),
         ("--jobs 2 --scheduler tcp://127.0.0.1:8786", "cannot go with --scheduler"),
         ("--scheduler=", "needs an address"),
+        ("--scheduler 127.0.0.1", "needs an address"),
+        ("--scheduler 127.0.0.1:port", "needs an address"),
+        ("--scheduler pigeon://127.0.0.1:1", "needs an address"),
     ],
 )
 def test_bad_options_are_refused_before_any_work(cabsig, options, cause):
