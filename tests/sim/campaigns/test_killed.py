@@ -1,4 +1,4 @@
-"""Real commands, with the command itself or one of a cluster's workers killed half way."""
+"""Real commands, with the command itself or one of a cluster's workers killed at work."""
 
 import os
 import subprocess
@@ -51,12 +51,19 @@ def start(campaign, tmp_path):
         process.kill()
 
 
-def wait_for_some_results(process, folder):
+def wait_for(found, process):
+    """What `found` first gives, while the process is still running."""
     deadline = time.monotonic() + PATIENCE_SECONDS
-    while sum(log.read_bytes().count(b"\n") for log in folder.glob("campaigns/*")) < 2:
+    while not (result := found()):
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.01)
+    return result
+
+
+def busy_workers(cluster):
+    states = cluster.scheduler.workers
+    return [nanny for nanny in cluster.workers.values() if states[nanny.worker_address].processing]
 
 
 def has_ended(process):
@@ -67,7 +74,10 @@ def has_ended(process):
 
 def test_a_killed_command_goes_on_and_prints_the_same(campaign, start, tmp_path):
     first = start("--jobs", "2")
-    wait_for_some_results(first, tmp_path)
+    wait_for(
+        lambda: any(log.read_bytes().count(b"\n") > 1 for log in tmp_path.glob("campaigns/*")),
+        first,
+    )
     workers = psutil.Process(first.pid).children(recursive=True)
     first.kill()
     # Workers share its pipes, so this returns only once they have closed them too.
@@ -80,16 +90,12 @@ def test_a_killed_command_goes_on_and_prints_the_same(campaign, start, tmp_path)
     assert not list(tmp_path.glob("campaigns/*"))
 
 
-def test_a_cluster_prints_the_same_with_a_worker_killed(campaign, start, tmp_path):
+def test_a_cluster_prints_the_same_with_a_worker_killed(campaign, start):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        cluster.wait_for_workers(2)
         command = start("--scheduler", cluster.scheduler_address)
-        wait_for_some_results(command, tmp_path)
-        victim = max(
-            cluster.workers.values(),
-            key=lambda nanny: len(cluster.scheduler.workers[nanny.worker_address].processing),
-        )
-        assert cluster.scheduler.workers[victim.worker_address].processing
+        victim, *_ = wait_for(lambda: busy_workers(cluster), command)
         psutil.Process(victim.pid).kill()
         out, err = command.communicate(timeout=PATIENCE_SECONDS)
     assert (command.returncode, out) == (0, campaign[1]), err
