@@ -20,10 +20,5 @@ SchedulerOption = Annotated[
 ]
 
 
-def names_in(values: list[str]) -> list[str]:
-    """The words of an option that may be repeated, or hold several with commas."""
-    return " ".join(values).lower().replace(",", " ").split()
-
-
 def tell_of_resuming(done: float, total: float | None) -> None:
     notice(f"going on with an unfinished campaign: {done} of its {total} batches are done")

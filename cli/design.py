@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cabsig.cli.options import typed_options
+from cabsig.cli.options import names_in, typed_options
 from cabsig.models.errors import CabsigError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ RedundancyOption = Annotated[
 def choose_design(
     default: "Design", channels: list[str] | None, redundancy: str | None, alsen_decider: str
 ) -> "Design":
-    names = " ".join(channels or default.channels).lower().replace(",", " ").split()
+    names = names_in(channels or default.channels)
     return replace(
         default,
         channels=tuple(names),

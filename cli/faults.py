@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cabsig.cli.campaigns import JobsOption, SchedulerOption, names_in, tell_of_resuming
+from cabsig.cli.campaigns import JobsOption, SchedulerOption, tell_of_resuming
 from cabsig.cli.design import ChannelsOption, choose_design
-from cabsig.cli.options import AlsenDeciderOption, SeedOption
+from cabsig.cli.options import AlsenDeciderOption, SeedOption, names_in
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
 from cabsig.models.errors import CabsigError
 

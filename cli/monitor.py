@@ -13,6 +13,7 @@ from cabsig.cli.options import (
     TableOption,
     TrainClassOption,
     TuningOption,
+    names_in,
 )
 from cabsig.cli.output import JsonOption, notice, print_result
 from cabsig.models.errors import CabsigError
@@ -108,7 +109,7 @@ def simulate_board(
 def _transmission(text: str) -> int:
     from cabsig.models.transmission import MESSAGE_KEYS, OFF, pack_transmission
 
-    channel, *values = text.lower().replace(",", " ").split() or [""]
+    channel, *values = names_in([text]) or [""]
     if channel == "off" and not values:
         return OFF
     keys = MESSAGE_KEYS.get(channel)

@@ -1,6 +1,6 @@
 """Options that several commands share. Their values are checked where they are used."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -117,3 +117,8 @@ def typed_options(context: typer.Context, *, besides: Collection[str]) -> dict[s
         and (source := context.get_parameter_source(name))
         and source.name == "COMMANDLINE"
     }
+
+
+def names_in(values: Iterable[str]) -> list[str]:
+    """The words of an option that may be repeated, or hold several with commas."""
+    return " ".join(values).lower().replace(",", " ").split()

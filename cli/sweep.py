@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cabsig.cli.campaigns import JobsOption, SchedulerOption, names_in, tell_of_resuming
-from cabsig.cli.options import SeedOption
+from cabsig.cli.campaigns import JobsOption, SchedulerOption, tell_of_resuming
+from cabsig.cli.options import SeedOption, names_in
 from cabsig.cli.output import JsonOption, print_result, print_text, progress
 from cabsig.models.errors import CabsigError
 
