@@ -179,8 +179,3 @@ def make_export(core: str, design: Design) -> Export:
     flags = [f"--{name.replace('_', '-')} {values[name]}" for name in entry.options]
     notes = [*entry.notes, f"Exported with {' '.join(flags)}"] if flags else entry.notes
     return export_component(component, module_name(core), summary=entry.summary, notes=notes)
-
-
-def export_core(core: str, design: Design) -> str:
-    """One self-contained Verilog file, in which any lanes are marked to be kept apart."""
-    return make_export(core, design).verilog
