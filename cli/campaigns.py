@@ -1,4 +1,4 @@
-"""What the long campaigns, `sweep` and `faults`, have in common."""
+"""What the long campaigns, `sweep`, `faults` and `hazards`, have in common."""
 
 from typing import Annotated
 

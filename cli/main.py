@@ -13,6 +13,7 @@ from cabsig.cli.decode import decode
 from cabsig.cli.export import export
 from cabsig.cli.faults import faults
 from cabsig.cli.generate import generate
+from cabsig.cli.hazards import hazards
 from cabsig.cli.inspect import inspect
 from cabsig.cli.locate import locate
 from cabsig.cli.monitor import monitor, simulate_board
@@ -36,6 +37,7 @@ app.command()(build)
 app.command()(export)
 app.command()(sweep)
 app.command()(faults)
+app.command()(hazards)
 app.command()(locate)
 app.command()(capacity)
 app.command()(coverage)

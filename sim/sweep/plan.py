@@ -125,11 +125,11 @@ def plan_sweep(
     seconds: float | None = None,
 ) -> list[Point]:
     """The points, curve by curve. What is not given is as `SWEPT` has it."""
-    _check_names("channel", channels, SWEPT)
-    _check_names("kind of trouble", axes, AXES)
+    check_names("channel", channels, SWEPT)
+    check_names("kind of trouble", axes, AXES)
     if receivers is not None:
         known = [name for channel in channels for name in SWEPT[channel].receivers]
-        _check_names("receiver", receivers, known)
+        check_names("receiver", receivers, known)
     if values is not None and len(set(axes)) > 1:
         raise CabsigError("--values needs one kind of trouble, as in --against noise")
     if values is not None and not values:
@@ -160,7 +160,7 @@ def plan_sweep(
     return points
 
 
-def _check_names(kind: str, names: Sequence[str], known: Collection[str]) -> None:
+def check_names(kind: str, names: Sequence[str], known: Collection[str]) -> None:
     unknown = [name for name in names if name not in known]
     if unknown or not names:
         cause = f"no {kind} named {unknown[0]!r}" if unknown else f"no {kind} is named"

@@ -10,13 +10,20 @@ from cabsig.models.alsn.reference.receivers import alsn_receiver
 from cabsig.models.cdma import code as cdma
 from cabsig.models.cdma.channel import cdma_twin
 from cabsig.models.cdma.published import Described, find_row, read_bits
+from cabsig.models.chain import Chain
 from cabsig.models.dsp.decimator import DecimatorTwin
-from cabsig.models.layout import Records
-from cabsig.models.sampling import REPORT_SAMPLES, quantise
+from cabsig.models.sampling import REPORT_SAMPLES, Samples, quantise
 from cabsig.sim.sweep.plan import ALSN_CARRIER
 from cabsig.sim.sweep.signals import NO_MESSAGE, Run
 
 Shown = NDArray[np.int64]
+
+# Of a verdict: the field that says there is a message, and the two that make its number.
+_FIELDS = {
+    "alsen": ("valid", "kk", "sg"),
+    "alsn": ("code", "code", "transmitter"),
+    "cdma": ("valid", "row", "command"),
+}
 
 
 def receive(channel: str, receiver: str, run: Run) -> Shown:
@@ -25,17 +32,20 @@ def receive(channel: str, receiver: str, run: Run) -> Shown:
         return _ideal(run)
     if receiver.startswith("published"):
         return _published(run, Described(notches=receiver.endswith("notches")))
-    samples = quantise(run.current)
+    return shown_by(twin_of(channel, receiver), channel, quantise(run.current))
+
+
+def twin_of(channel: str, decider: str, alsn_carrier: str = ALSN_CARRIER) -> Chain:
+    """A fresh twin of one channel, with a decider that needs nothing but the samples."""
     if channel == "cdma":
-        return _numbers(cdma_twin().feed(samples), "valid", "row", "command")
-    samples = DecimatorTwin().feed(samples)
-    if channel == "alsen":
-        return _numbers(alsen_twin(receiver).feed(samples), "valid", "kk", "sg")
-    verdicts = alsn_receiver(receiver, ALSN_CARRIER).feed(samples)
-    return _numbers(verdicts, "code", "code", "transmitter")
+        return cdma_twin()
+    return alsen_twin(decider) if channel == "alsen" else alsn_receiver(decider, alsn_carrier)
 
 
-def _numbers(verdicts: Records, valid: str, first: str, second: str) -> Shown:
+def shown_by(twin: Chain, channel: str, samples: Samples) -> Shown:
+    """The number of the message that stands at each report."""
+    verdicts = twin.feed(samples if channel == "cdma" else DecimatorTwin().feed(samples))
+    valid, first, second = _FIELDS[channel]
     numbers = 16 * verdicts[first].astype(np.int64) + verdicts[second]
     return np.where(verdicts[valid], numbers, NO_MESSAGE)
 
