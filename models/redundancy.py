@@ -6,13 +6,16 @@ from cabsig.models.errors import CabsigError
 
 # Outputs for which a restarted lane runs without a vote: 8.2 s of reports.
 TRIAL = 1024
+# How often one lane may get its vote back between resets. A lasting fault can keep quiet through
+# any trial, and with a vote it waits for the same fault in another lane.
+READMISSIONS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Architecture:
     """A word counts if both lanes of any of the `pairs` give it.
 
-    `readmits` says that a lane which was shut out gets another trial.
+    `readmits` says that a lane which was shut out gets another trial, up to `READMISSIONS`.
     """
 
     name: str

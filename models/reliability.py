@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.markov import Rates, mean_time, occupancy
-from cabsig.models.redundancy import find_architecture
+from cabsig.models.redundancy import READMISSIONS, find_architecture
 
 _LEAST, _MOST = 1e-12, 1e12
 _Rows = dict[str, dict[str, float]]
@@ -77,9 +78,16 @@ def _chain(redundancy: str, given: Assumptions) -> Rates:
     last_pair = {"dangerous": same, "stopped": shows + other}
 
     # The roster restarts a lane with a lasting fault too, and readmits it while the fault is
-    # latent. If it passes every trial, it has a vote for this share of the time.
-    readmitted = given.latent_hours / (given.latent_hours + given.restart_hours)
-    kept_out = given.restart_hours / (given.latent_hours + given.restart_hours)
+    # latent. At worst it has all its readmissions left and passes every trial. Each spell is one
+    # trial and then a vote until the fault shows again.
+    spell = given.restart_hours + given.latent_hours
+    readmitted, kept_out = given.latent_hours / spell, given.restart_hours / spell
+    spells = [*(f"spell {number + 1}" for number in range(READMISSIONS)), "degraded"]
+    in_a_spell = {
+        "sound": repair,
+        "degraded, latent": 2 * (other + same * kept_out),
+        "dangerous": 2 * same * readmitted,
+    }
 
     chains: dict[str, _Rows] = {
         "1oo1": {"sound": {"dangerous": own}},
@@ -88,17 +96,14 @@ def _chain(redundancy: str, given: Assumptions) -> Rates:
             "sound": {"latent": 3 * own},
             "latent": {
                 "restarting": shows * given.transient,
-                "degraded": shows * (1 - given.transient),
+                spells[0]: shows * (1 - given.transient),
                 "dangerous": 2 * same,
                 "stopped": 2 * other,
             },
             "restarting": {"sound": restart, "restarting, latent": 2 * own},
             "restarting, latent": {"latent": restart, **last_pair},
-            "degraded": {
-                "sound": repair,
-                "degraded, latent": 2 * (other + same * kept_out),
-                "dangerous": 2 * same * readmitted,
-            },
+            **{state: {**in_a_spell, then: 1 / spell} for state, then in pairwise(spells)},
+            "degraded": {"sound": repair, "degraded, latent": 2 * own},
             "degraded, latent": {"latent": repair, **last_pair},
         },
         "2oo4": {

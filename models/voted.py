@@ -1,10 +1,12 @@
 """Twin of the redundant receiver, for runs in which lanes are upset."""
 
+from collections import Counter
+
 from cabsig.models.blocks import BlockCutter
 from cabsig.models.interface import REPORT, SEALED, Design, Settings
 from cabsig.models.lane import LaneTwin
 from cabsig.models.layout import Records
-from cabsig.models.redundancy import TRIAL, Architecture
+from cabsig.models.redundancy import READMISSIONS, TRIAL, Architecture
 from cabsig.models.safety_code import sealed_reports
 from cabsig.models.sampling import REPORT_SAMPLES, Samples
 
@@ -16,7 +18,7 @@ class RosterTwin:
         self._architecture, self._trial = architecture, trial
         self._everyone = frozenset(range(architecture.lanes))
         self._voting, self.running = set(self._everyone), set(self._everyone)
-        self._restarted: set[int] = set()
+        self._readmissions: Counter[int] = Counter()
         self._disagreements = self._rounds = 0
         self._doubted = False
 
@@ -27,7 +29,8 @@ class RosterTwin:
         """From each running lane's output: the voted one, or None, and the lanes shut out."""
         readmits = self._architecture.readmits and self._has_pair(self._voting)
         if readmits and self._rounds == 0:
-            self.running = set(self._everyone)
+            spent = {lane for lane, count in self._readmissions.items() if count >= READMISSIONS}
+            self.running = self._voting | (self._everyone - spent)
 
         heard = {lane: outputs[lane] for lane in self._voting & outputs.keys()}
         pairs = [
@@ -48,7 +51,6 @@ class RosterTwin:
             )
         if self._architecture.readmits and not self._has_pair(self._voting):
             self.running &= self._voting
-        self._restarted |= self._everyone - self._voting
         return voted, shut_out
 
     def _losing(self, odd: set[int]) -> set[int]:
@@ -57,12 +59,13 @@ class RosterTwin:
         grace = self._trial // 2
         expired = self._disagreements == grace - 1
         self._disagreements = (self._disagreements + 1) % grace if odd else 0
-        in_step = self._voting - self._restarted
+        in_step = self._voting - self._readmissions.keys()
         return odd if expired else odd & in_step if self._has_pair(in_step) else set()
 
     def _judge(self, matches: bool, losing: set[int]) -> None:
         if self._rounds == self._trial - 1:
             if matches and not self._doubted:
+                self._readmissions.update(self._everyone - self._voting)
                 self._voting = set(self._everyone - losing)
             else:
                 self.running = set(self._voting)

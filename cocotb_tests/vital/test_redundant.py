@@ -1,7 +1,7 @@
 """`Redundant` around toy lanes, whose faults the bench switches on and off."""
 
 import random
-from itertools import count, pairwise
+from itertools import count, groupby, pairwise
 
 import cocotb
 import pytest
@@ -12,6 +12,7 @@ from cocotb.simtime import get_sim_time
 from cabsig.hdl.stage import Stage
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.redundancy import ARCHITECTURES, MOST_LANES
+from cabsig.models.voted import RosterTwin
 from cocotb_tests.harness import (
     PERIOD_NS,
     Sink,
@@ -179,6 +180,19 @@ async def trial_readmits_each_lane_in_turn(dut, stalls):
         await rounds.expect(TRIAL // 2 - 2, True, 0)
         await rounds.expect(1 + TRIAL, True, 1 << lane)
         await rounds.expect(2, True, 0)
+
+
+@cocotb.test()
+@cocotb.parametrize(lane=range(3))
+async def trial_is_refused_to_a_lane_that_has_come_back_twice(dut, lane):
+    rounds, twin = await begin(dut, "random"), RosterTwin(ARCHITECTURES["2oo3"], TRIAL)
+    named = []
+    for step in range(10 * TRIAL):
+        upset = (step % (2 * TRIAL) < TRIAL // 2 and step < 6 * TRIAL) << lane
+        _, out = twin.end_block({n: upset >> n & 1 for n in twin.running})
+        await rounds.expect(1, True, sum(1 << n for n in out), upset=upset)
+        named.append(bool(out))
+    assert [out for out, _ in groupby(named)] == [True, False, True, False, True]
 
 
 @cocotb.test()

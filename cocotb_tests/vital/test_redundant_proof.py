@@ -169,3 +169,26 @@ def test_a_broken_design_is_refuted(monkeypatch, name):
     owner, old, new = BREAKS[name]
     break_code(monkeypatch, owner, "elaborate", old, new)
     refute(claims(name.split()[:1]), name, depth=12)
+
+
+def readmission_claims():
+    """The roster alone, whatever it is told, so that a round takes one clock."""
+    c, roster = Claims(), Roster(ARCHITECTURES["2oo3"], TRIAL)
+    registers = c.add(roster)
+    c.set_free(roster.block_start, roster.vote, roster.agreeing, roster.matching, roster.hung)
+    for n, (votes, runs) in enumerate(zip(roster.voting, roster.running, strict=True)):
+        before, counted = Signal(3), registers[f"readmissions{n}"]
+        returns = before + (votes & c.past(~votes))
+        c.m.d.sync += before.eq(returns)
+        c.always(f"lane {n} returns twice at most", returns <= 2)
+        c.always(f"lemma {n} is counted", returns <= counted)
+        c.always(f"lemma {n} is barred", counted + (runs & ~votes) <= 2)
+    c.cover("returns twice", returns == 2)
+    return c
+
+
+def test_no_lane_is_readmitted_a_third_time(monkeypatch):
+    prove(readmission_claims(), depth=2)
+    reach(readmission_claims(), depth=24)
+    break_code(monkeypatch, Roster, "_give_trials", "~barred & ~leaving", "~leaving")
+    refute(readmission_claims(), "lane 2 returns twice at most", depth=34)

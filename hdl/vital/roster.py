@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.models.redundancy import Architecture
+from cabsig.models.redundancy import READMISSIONS, Architecture
 
 
 class Roster(wiring.Component):
@@ -12,8 +12,8 @@ class Roster(wiring.Component):
 
     Where the architecture readmits, that lane is restarted at the next `block_start` and runs
     without a vote for `trial` rounds. It votes again if it was `matching` the output for the last
-    eighth of them; if not, it is restarted once more. Lanes are never restarted once there is no
-    pair left, so a second fault lasts until reset.
+    eighth of them; if not, it is restarted once more. A lane that has had its `READMISSIONS` and
+    is shut out again stays out until reset. So do all lanes once there is no pair left.
 
     A restarted lane has its own timing from then on, and sees each change of message a little
     sooner or later than the others. So a disagreement that may be only that must last half a trial
@@ -49,10 +49,12 @@ class Roster(wiring.Component):
             self.running.eq(self.running & ~leaving),
         ]
         if self._architecture.readmits:
-            restarted = Signal.like(self.voting, init=0)
-            m.d.sync += restarted.eq(restarted | ~self.voting)
-            self._allow_for_skew(m, odd, restarted)
-            self._give_trials(m, leaving)
+            readmissions = [
+                Signal(range(READMISSIONS + 1), name=f"readmissions{lane}")
+                for lane in range(self._architecture.lanes)
+            ]
+            self._allow_for_skew(m, odd, Cat(count.any() for count in readmissions))
+            self._give_trials(m, leaving, readmissions)
         return m
 
     def _allow_for_skew(self, m: Module, odd: Value, restarted: Value) -> None:
@@ -64,11 +66,12 @@ class Roster(wiring.Component):
         with m.If(~rounds.all()):
             m.d.comb += self.losing.eq(Mux(any_pair_in_step, odd & in_step, 0))
 
-    def _give_trials(self, m: Module, leaving: Value) -> None:
+    def _give_trials(self, m: Module, leaving: Value, readmissions: list[Signal]) -> None:
         rounds = Signal(range(self._trial))
         doubted = Signal()
         out = ~self.voting
         on_trial = out & self.running
+        barred = out & Cat(count >= READMISSIONS for count in readmissions)
         pair_left = Cat(self.voting[a] & self.voting[b] for a, b in self._architecture.pairs).any()
         # To match the zero that stands for "no pair" shows nothing.
         matches = (on_trial & self.matching).any() & self.agreeing.any()
@@ -76,7 +79,7 @@ class Roster(wiring.Component):
         with m.If(~pair_left):
             m.d.sync += self.running.eq(self.running & self.voting & ~leaving)
         with m.Elif(self.block_start & (rounds == 0)):
-            m.d.sync += self.running.eq(-1)
+            m.d.sync += self.running.eq(~barred & ~leaving)
         with m.Elif(self.vote & (on_trial.any() | (rounds != 0))):
             m.d.sync += [
                 rounds.eq(rounds + 1),
@@ -84,5 +87,6 @@ class Roster(wiring.Component):
             ]
             with m.If(rounds.all() & matches & ~doubted):
                 m.d.sync += self.voting.eq(~leaving)
+                m.d.sync += [count.eq(count + out[n]) for n, count in enumerate(readmissions)]
             with m.Elif(rounds.all()):
                 m.d.sync += self.running.eq(self.voting & ~leaving)

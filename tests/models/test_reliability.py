@@ -78,12 +78,21 @@ def test_lanes_are_no_help_against_a_common_cause(name):
     assert found.mean_hours_to_dangerous == close(1000)
 
 
+def test_a_lasting_fault_waits_for_its_twin_three_times_however_late_the_repair():
+    rate, latent = 1e-9, 2.0
+    given = {"lane_rate": rate, "latent_hours": latent, "same_word": 1, "restart_hours": 1e-6}
+    # Any of three lanes, then either of the other two, in the first spell or after a readmission.
+    expected = 1 / (3 * rate * 2 * rate * 3 * latent)
+    found = figures("2oo3", repair_hours=1e4, **given)
+    assert found.mean_hours_to_dangerous == close(expected, rel=1e-3)
+
+
 def one_life(architecture, given, rng):
     """Hours to the first failure and to the dangerous one, lane by lane and with no chain."""
     pairs, lanes = architecture.pairs, range(architecture.lanes)
     waits = {"latent": given.latent_hours, "trial": given.restart_hours, "out": given.repair_hours}
     votes_again = given.latent_hours / (given.latent_hours + given.restart_hours)
-    now, first, faulty = 0, math.inf, {}
+    now, first, faulty, readmissions_left = 0, math.inf, {}, 0
 
     def pairs_left():
         return [p for p in pairs if all(faulty.get(k, "latent") == "latent" for k in p)]
@@ -94,6 +103,9 @@ def one_life(architecture, given, rng):
         own_hours = 1 / (given.lane_rate * (1 - given.common_cause))
         events += [("fault", k, own_hours) for k in lanes if k in voting and k not in faulty]
         events += [(state, k, waits[state]) for k, state in faulty.items()]
+        returning = architecture.readmits and readmissions_left and "out" in faulty.values()
+        if returning:
+            events += [("shown again", None, given.restart_hours + given.latent_hours)]
         wait, event, lane = min((rng.expovariate(1 / mean), e, k) for e, k, mean in events)
         now += wait
         latent = {k for k, state in faulty.items() if state == "latent"}
@@ -103,7 +115,7 @@ def one_life(architecture, given, rng):
             return min(first, now), now
         if event == "fault":
             alike = rng.random() < given.same_word
-            back = architecture.readmits and not latent and "out" in faulty.values()
+            back = returning and not latent
             sound_pair = any(not {lane, *latent} & set(pair) for pair in pairs_left())
             if alike and (
                 (latent & mates and not sound_pair) or (back and rng.random() < votes_again)
@@ -118,6 +130,9 @@ def one_life(architecture, given, rng):
         elif event == "latent":
             cured = architecture.readmits and rng.random() < given.transient
             faulty[lane] = "trial" if cured else "out"
+            readmissions_left = 2
+        elif event == "shown again":
+            readmissions_left -= 1
         else:
             del faulty[lane]
         if stop or not pairs_left():
