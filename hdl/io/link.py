@@ -27,10 +27,16 @@ class HostLink(wiring.Component):
     `reports` is always ready. A live report that comes while the last still waits for the line
     is left out, and one that waits at a restart is forgotten. `settings` changes all at once,
     and `transmission` 16 bits at a time, two clocks apart. Both start as given here.
+    With `coil_watch` there is an input `coil_silent`, which is sent in the bit after each report.
     """
 
     def __init__(
-        self, design: Design, *, settings: Settings | None = None, transmission: int = 0
+        self,
+        design: Design,
+        *,
+        settings: Settings | None = None,
+        transmission: int = 0,
+        coil_watch: bool = False,
     ) -> None:
         if max(STATUS.width, SETTINGS.width) > 8:
             raise ValueError("the link has one byte each for the status and the settings")
@@ -48,6 +54,7 @@ class HostLink(wiring.Component):
                 "transmission": Out(struct(TRANSMISSION), init=first_transmission),
                 "host_fed": Out(1),
                 "restart": Out(1),
+                **({"coil_silent": In(1)} if coil_watch else {}),
             }
         )
 
@@ -72,7 +79,8 @@ class HostLink(wiring.Component):
         report_waits = Signal()
         m.d.comb += self.reports.ready.eq(1)
         with m.If(~report_waits):
-            m.d.sync += [report.eq(self.reports.payload), report_waits.eq(self.reports.valid)]
+            sent = Cat(self.reports.payload, getattr(self, "coil_silent", 0))
+            m.d.sync += [report.eq(sent), report_waits.eq(self.reports.valid)]
 
         # The bodies of replies: the latest reports in the lower half, the identity in the upper.
         # What is read during a write is never used.
