@@ -127,4 +127,6 @@ def _health_line(health: "Health") -> str:
     if "alsn" in health.design.channels:
         parts.append(f"ALSN carrier {health.settings.alsn_carrier}")
     parts += [words for flag, words in _FLAGS.items() if health.status[flag]]
+    if health.coil_silent:
+        parts.append("the input is silent: is the coil unplugged?")
     return f"{health.t:10.3f} s  board   {'; '.join(parts)}"

@@ -11,6 +11,7 @@ from cocotb.simtime import get_sim_time
 from cabsig.boards.ulx3s import ULX3S
 from cabsig.hdl.device import Device, Fittings
 from cabsig.hdl.io.lamps import ASPECT_LAMPS
+from cabsig.hdl.vital import coil_watch
 from cabsig.models.can.database import dbc_text
 from cabsig.models.cdma.code import chips_of_message
 from cabsig.models.cdma.transmitter import cdma_current
@@ -27,7 +28,8 @@ CLOCKS_PER_CAN_BIT = 10
 TABLE = load_table()
 
 
-def test_device_by_its_pins():
+def test_device_by_its_pins(monkeypatch):
+    monkeypatch.setattr(coil_watch, "SILENT_REPORTS", 16)
     # CDMA-ALS throughout, since it is read soonest and every second is a million clocks.
     fittings = Fittings(transmission=pack_transmission("cdma", {"row": 3, "command": 1}))
     device = Device(
@@ -110,10 +112,21 @@ async def line_in_then_a_dead_adc_then_a_cable_from_line_out(dut):
     assert heard == {"alsen": None, "alsn": None, "cdma": {"row": 5, "command": 10}}
     health = cab.consumer.health(cab.now)
     assert (health.rb, health.rbs, health.handle_fault, health.shut_out) == (1, 0, 0, 0)
+    assert (health.sealed, health.coil_silent) == (True, 0)
     assert cab.lamps == (["green"], 0b111)
     state = cab.last_frame("ReceiverState")
     assert (state["aspect"], state["permitted_kmh"]) == (4, 90)
     assert 0.49 < np.diff(cab.bus.starts).max() / CLOCK_HZ < 0.51
+
+    playing.cancel()
+    playing = cocotb.start_soon(play(dut, lambda t: tone(t, 50, 0.01), clock_hz=CLOCK_HZ))
+    assert await cab.wait(0.16) == 20  # An unplugged coil is a report, and leaves the valve alone.
+    assert cab.consumer.health(cab.now).coil_silent
+    lane_lamps = set()
+    for _ in range(2):
+        await cab.wait(0.032)
+        lane_lamps.add(cab.lamps[1])
+    assert lane_lamps == {0, 0b111}
 
     playing.cancel()
     await cab.wait(0.05)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from amaranth.hdl import Module, Mux
+from amaranth.hdl import Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -11,6 +11,7 @@ from cabsig.hdl.io.lamps import ASPECT_LAMPS, Lamps
 from cabsig.hdl.io.link import HostLink
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
 from cabsig.hdl.transmit.transmitter import TransmitterPair
+from cabsig.hdl.vital.coil_watch import CoilWatch
 from cabsig.hdl.vital.dynamic import PulsedInput
 from cabsig.hdl.vital_path import VitalPath
 from cabsig.models.audio import SENSORS
@@ -98,8 +99,8 @@ class Device(wiring.Component):
                 for pin in ("mclk", "lrck", "sclk", "sdout")
             ),
         ]
-        self._handles(m)
-        self._lamps(m, link)
+        m.d.comb += self.handle_test.eq(attach_handles(m, path, self.rb, self.rbs))
+        self._lamps(m, link, self._coil_watch(m, link))
         if self._fittings.transmitters:
             self._transmitters(m, link)
         return m
@@ -109,7 +110,10 @@ class Device(wiring.Component):
         m.submodules.uart_rx = uart_rx = UartReceiver(**self._line)
         m.submodules.uart_tx = uart_tx = UartTransmitter(**self._line)
         m.submodules.link = link = HostLink(
-            self._design, settings=fittings.settings, transmission=fittings.transmission
+            self._design,
+            settings=fittings.settings,
+            transmission=fittings.transmission,
+            coil_watch=True,
         )
         wiring.connect(m, uart_rx.o, link.i)
         wiring.connect(m, link.o, uart_tx.i)
@@ -125,27 +129,26 @@ class Device(wiring.Component):
         ]
         return link
 
-    def _handles(self, m: Module) -> None:
-        m.submodules.handles = handles = PulsedInput(2)
-        status = self._path.surroundings
+    def _coil_watch(self, m: Module, link: HostLink) -> CoilWatch:
+        m.submodules.coil_watch = watch = CoilWatch()
+        path = self._path
         m.d.comb += [
-            handles.tick.eq(self._path.o.valid),
-            handles.returns[0].eq(self.rb),
-            handles.returns[1].eq(self.rbs),
-            self.handle_test.eq(handles.test),
-            status.rb.eq(handles.pressed[0]),
-            status.rbs.eq(handles.pressed[1]),
-            status.handle_fault.eq(handles.fault.any()),
+            watch.i.payload.eq(path.i.payload),
+            watch.i.valid.eq(path.i.valid),
+            watch.tick.eq(path.o.valid),
+            path.coil_silent.eq(watch.silent),
+            link.coil_silent.eq(watch.silent),
         ]
+        return watch
 
-    def _lamps(self, m: Module, link: HostLink) -> None:
+    def _lamps(self, m: Module, link: HostLink, watch: CoilWatch) -> None:
         m.submodules.lamps = lamps = Lamps(self._design.architecture.lanes)
         wiring.connect(m, self._path.o, lamps.reports)
         m.d.comb += [
             lamps.aspect.eq(self._path.aspect),
             lamps.flowing.eq(self._audio.adc_alive | link.host_fed),
             self.aspect_lamps.eq(lamps.aspect_lamps),
-            self.lane_lamps.eq(lamps.lane_lamps),
+            self.lane_lamps.eq(Mux(watch.blink, 0, lamps.lane_lamps)),
         ]
 
     def _transmitters(self, m: Module, link: HostLink) -> None:
@@ -159,3 +162,18 @@ class Device(wiring.Component):
             status.transmitter_partial.eq(pair.partial_failure),
             status.transmitter_total.eq(pair.total_failure),
         ]
+
+
+def attach_handles(m: Module, path: VitalPath, rb: Value, rbs: Value) -> Value:
+    """Reads the returns of both handles for a vital path. Gives the test outputs."""
+    m.submodules.handles = handles = PulsedInput(2)
+    m.d.comb += [
+        handles.tick.eq(path.o.valid),
+        handles.returns[0].eq(rb),
+        handles.returns[1].eq(rbs),
+        path.surroundings.rb.eq(handles.pressed[0]),
+        path.surroundings.rbs.eq(handles.pressed[1]),
+        path.surroundings.handle_fault.eq(handles.fault.any()),
+        path.released.eq(handles.released),
+    ]
+    return handles.test

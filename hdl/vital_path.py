@@ -1,11 +1,11 @@
 """Everything between a sample and what the train acts on."""
 
-from amaranth.hdl import Module
+from amaranth.hdl import Cat, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.io.can.controller import CanController
-from cabsig.hdl.io.reporter import Reporter
+from cabsig.hdl.io.reporter import Reporter, health_code
 from cabsig.hdl.receiver import Receiver
 from cabsig.hdl.shapes import SAMPLE, struct
 from cabsig.hdl.streams import unstoppable
@@ -22,6 +22,9 @@ class VitalPath(wiring.Component):
     `valve` toggles with each report for which a pair of lanes agreed, unless a host is feeding
     them. `o` shows each report for one clock, and nothing can hold it up. `restart` resets the
     receiver once the self-test is over. `status` is `surroundings` with the self-test's result.
+
+    `released` says by a second path that the handles RB and RBS are at rest. Only the health code
+    heeds it, so a handle that sticks as pressed anywhere on the first path makes that code wrong.
     """
 
     def __init__(
@@ -43,6 +46,8 @@ class VitalPath(wiring.Component):
                 "settings": In(struct(SETTINGS)),
                 "restart": In(1),
                 "surroundings": In(struct(STATUS)),
+                "released": In(2),
+                "coil_silent": In(1),
                 "status": Out(struct(STATUS)),
                 "aspect": Out(4),
                 "can_rx": In(1, init=1),
@@ -62,6 +67,10 @@ class VitalPath(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), test.i)
         wiring.connect(m, reporter.o, can.i)
         report = test.o.payload
+        pressed = Cat(self.status.rb, self.status.rbs) & ~self.released
+        code = health_code(
+            report, self.status, rb=pressed[0], rbs=pressed[1], coil_silent=self.coil_silent
+        )
         m.d.sync += test.settings.eq(self.settings)
         m.d.comb += [
             self.status.eq(self.surroundings),
@@ -73,6 +82,8 @@ class VitalPath(wiring.Component):
             reporter.i.valid.eq(test.o.valid),
             reporter.i.payload.eq(report),
             reporter.status.eq(self.status),
+            reporter.coil_silent.eq(self.coil_silent),
+            reporter.health_code.eq(code),
             reporter.alsn_carrier.eq(test.settings.alsn_carrier),
             self.aspect.eq(reporter.aspect),
             can.rx.eq(self.can_rx),

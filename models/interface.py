@@ -43,6 +43,18 @@ STATUS = Layout(
     handle_fault=1,
 )
 
+# What the CAN bus's health code covers. `coil_silent` is the report of `models/coil_watch.py`.
+HEALTH = Layout(
+    shut_out=MOST_LANES,
+    failed=1,
+    self_test_passed=1,
+    host_fed=1,
+    rb=1,
+    rbs=1,
+    handle_fault=1,
+    coil_silent=1,
+)
+
 SETTINGS = Layout(alsen_swap=1, alsn_carrier=2, cdma_row=4, cdma_row_fixed=1)
 
 

@@ -34,7 +34,7 @@ class Host:
     Write what `outgoing` returns and pass what arrives to `receive`, until `answered`. When no
     answer has come for a while, call `resend`. Each report comes out once and in order.
     `design` is None until the first answer; from then on `status` and `settings` are the latest.
-    `replies` counts all that were intact, in turn or not.
+    `replies` counts all that were intact, in turn or not. `coil_silent` came with the last report.
 
     A `first_sequence` that differs between runs keeps an earlier run's late replies apart.
     A `window` of `REQUEST_SLOTS` cannot overrun the device however slow its receiver is.
@@ -45,6 +45,7 @@ class Host:
             raise ValueError(f"window = {window} is not from 1 to {WINDOW}")
         self.design: Design | None = None
         self.replies = 0
+        self.coil_silent = False
         self._state = bytes(STATE_BYTES)
         self._window = window
         self._decoder = FrameDecoder()
@@ -149,6 +150,7 @@ class Host:
                 self._state = state
                 if is_report and (awaited or kind == Kind.LIVE_REPORT):
                     reports.append(int.from_bytes(rest, "little"))
+                    self.coil_silent = bool(reports[-1] >> REPORT.width & 1)
         return REPORT.unpack(reports)
 
     def _command(self, kind: Kind, argument: int = 0) -> None:

@@ -24,7 +24,8 @@ class Health:
     """How a board is from `t` on. Messages stand only while `state` is "receiving".
 
     The other states are "self-test", "self-test-failed", "host-fed", "no-input", "lanes-failed"
-    and "bad-safety-code". `status` has the fields of `STATUS`.
+    and "bad-safety-code". `status` has the fields of `STATUS`. `coil_silent` says that the input
+    is too quiet to have a coil on it; it withdraws no message.
     """
 
     t: float
@@ -33,6 +34,7 @@ class Health:
     status: dict[str, bool]
     settings: Settings
     design: Design
+    coil_silent: bool = False
 
 
 class _Watcher:
@@ -79,6 +81,7 @@ class _Watcher:
             status=status,
             settings=self._host.settings,
             design=self._design,
+            coil_silent=state == "receiving" and self._host.coil_silent,
         )
         if self._health is None or health != replace(self._health, t=health.t):
             self._health = health

@@ -7,9 +7,11 @@ import pytest
 
 from cabsig.hdl.io.reporter import Reporter
 from cabsig.models.can import reporter as twin
+from cabsig.models.can.contents import flatten
 from cabsig.models.can.database import STATE, decode
 from cabsig.models.can.frame import frame_record
-from cabsig.models.interface import REPORT, STATUS, WORD, Design
+from cabsig.models.interface import HEALTH, REPORT, STATUS, WORD, Design
+from cabsig.models.safety_code import safety_code
 from cabsig.sim.alsen_table import load_table
 from cocotb_tests.harness import Sink, clocks, read, run_bench, start, with_stalls, write
 
@@ -24,9 +26,9 @@ def new_twin():
 
 
 def wandering(count, seed):
-    """Reports, status and carrier: quiet spells, and a change in each single bit in turn."""
+    """Reports, status, and carrier + 4 × coil: quiet spells, and a change in each bit in turn."""
     rng = random.Random(seed)
-    width = REPORT.width + STATUS.width + 2
+    width = REPORT.width + STATUS.width + 3
     bits, rows = rng.getrandbits(width), []
     while len(rows) < count:
         rows += [bits] * rng.choice((1, 1, 70, 140))
@@ -37,7 +39,7 @@ def wandering(count, seed):
     reports = REPORT.unpack([row % (1 << REPORT.width) for row in rows])
     reports["stamp"] = np.arange(count)
     status = STATUS.unpack([(row >> REPORT.width) % (1 << STATUS.width) for row in rows])
-    return reports, status, np.array([row >> (width - 2) for row in rows])
+    return reports, status, np.array([row >> (width - 3) for row in rows])
 
 
 def every_row_of_the_roms():
@@ -62,12 +64,15 @@ async def offer(dut, reports, status, carrier, *, gap, check_aspect=False):
     for index, report in enumerate(reports):
         write(dut, "i__payload", report)
         write(dut, "status", status[index])
-        dut.alsn_carrier.value, dut.i__valid.value = int(carrier[index]), 1
+        silent, dut.alsn_carrier.value = divmod(int(carrier[index]), 4)
+        fields = flatten(REPORT, report) | flatten(STATUS, status[index]) | {"coil_silent": silent}
+        dut.health_code.value = safety_code(HEALTH.pack(fields), HEALTH.width)
+        dut.coil_silent.value, dut.i__valid.value = silent, 1
         await clocks(dut, 1)
         assert dut.i__ready.value
         busy.append(bool(dut.o__valid.value))
         dut.i__valid.value = 0
-        for port in (dut.i__payload, dut.status, dut.alsn_carrier):
+        for port in (dut.i__payload, dut.status, dut.alsn_carrier, dut.health_code):
             port.value = rng.getrandbits(len(port))
         await clocks(dut, gap)
         if check_aspect:
@@ -84,7 +89,9 @@ async def collect(dut, stalls, frames):
 
 async def expect_twin(dut, frames, reports, status, carrier, busy):
     await clocks(dut, 4000)
-    expected = new_twin().feed(reports, status, alsn_carrier=carrier, busy=busy)
+    expected = new_twin().feed(
+        reports, status, alsn_carrier=carrier % 4, coil_silent=carrier // 4, busy=busy
+    )
     assert frames == [frame_record(frame.identifier, frame.data) for frame in expected]
 
 
@@ -107,7 +114,7 @@ async def looks_up_every_message(dut):
     cocotb.start_soon(collect(dut, "none", frames))
     await offer(dut, *inputs, gap=4, check_aspect=True)
     await expect_twin(dut, frames, *inputs, busy=False)
-    assert len(frames) == 3 * 384
+    assert len(frames) == 4 * 384
 
 
 @cocotb.test()

@@ -9,6 +9,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.shapes import struct
+from cabsig.hdl.vital.sealer import code_at_once
 from cabsig.models.can.contents import (
     CYCLE_REPORTS,
     DUE_REPORTS,
@@ -17,10 +18,17 @@ from cabsig.models.can.contents import (
     flatten,
     identity_fields,
 )
-from cabsig.models.can.database import COMPANION, DIAGNOSTICS, STATE, definition, field_bits
+from cabsig.models.can.database import (
+    COMPANION,
+    DIAGNOSTICS,
+    HEALTH_FRAME,
+    STATE,
+    definition,
+    field_bits,
+)
 from cabsig.models.can.frame import CAN_DATA, CAN_FRAME, MOST_BYTES
 from cabsig.models.can.indication import LINE_LIMIT, NOTHING_GRANTED, Indication, Indicator
-from cabsig.models.interface import REPORT, STATUS, Design
+from cabsig.models.interface import CODE_BITS, HEALTH, REPORT, STATUS, Design
 from cabsig.models.layout import Layout
 from cabsig.models.meaning import AlsenTable
 
@@ -32,11 +40,12 @@ _KEY = Layout(number=4, valid=1, alsn_code=2, alsen=1)
 
 
 class Reporter(wiring.Component):
-    """Offers the companion, state and diagnostics frames every 500 ms and on any change.
+    """Offers the companion, state, diagnostics and health frames every 500 ms and on any change.
 
-    `i` is always ready. `status` and `alsn_carrier` are read with each report. The three frames
-    come from one report, and no other is copied until the last has been taken; a change or a
-    period that falls meanwhile is made good at the next report after that.
+    `i` is always ready. The other inputs are read with each report. The four frames come from
+    one report, and no other is copied until the last has been taken; a change or a period that
+    falls meanwhile is made good at the next report after that. `health_code` is the safety code of
+    the `HEALTH` fields. It is made outside, so that it shows a fault in the copies kept here.
 
     `aspect` follows each report one clock later, whatever the bus does. It and the state frame
     show no message until the self-test has passed, because the test sends one through the lanes.
@@ -50,6 +59,8 @@ class Reporter(wiring.Component):
                 "i": In(stream.Signature(struct(REPORT))),
                 "status": In(struct(STATUS)),
                 "alsn_carrier": In(2),
+                "coil_silent": In(1),
+                "health_code": In(CODE_BITS),
                 "o": Out(stream.Signature(struct(CAN_FRAME))),
                 "aspect": Out(_ASPECT_BITS),
             }
@@ -58,17 +69,17 @@ class Reporter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         live = flatten(REPORT, self.i.p) | flatten(STATUS, self.status)
-        live["carrier_setting"] = self.alsn_carrier
+        live |= {"carrier_setting": self.alsn_carrier, "coil_silent": self.coil_silent}
+        watched = [name for name in live if name not in UNWATCHED]
+        live["health_code"] = self.health_code
         held = {name: Signal(len(value), name=f"held_{name}") for name, value in live.items()}
-        changed = Cat(live[name] ^ held[name] for name in live if name not in UNWATCHED).any()
+        changed = Cat(live[name] ^ held[name] for name in watched).any()
 
         count = Signal(range(CYCLE_REPORTS))
         overdue, due, copy = Signal(), Signal(), Signal()
-        # Zero when idle, else the place in SENDING_ORDER from one. Four states fill its two bits.
-        turn = Signal(range(len(SENDING_ORDER) + 1))
+        turn = Signal(range(len(SENDING_ORDER)))
         m.d.comb += [
             self.i.ready.eq(1),
-            self.o.valid.eq(turn != 0),
             due.eq(overdue | count.matches(*DUE_REPORTS)),
             copy.eq(self.i.valid & ~self.o.valid & (due | changed)),
         ]
@@ -77,19 +88,21 @@ class Reporter(wiring.Component):
             m.d.sync += overdue.eq(due & self.o.valid)
         with m.If(copy):
             m.d.sync += [held[name].eq(live[name]) for name in live]
-        with m.If(copy | self.o.valid & self.o.ready):
-            m.d.sync += turn.eq(turn + 1)
+            m.d.sync += self.o.valid.eq(1)
+        with m.If(self.o.valid & self.o.ready):
+            # Four frames fill the two bits of `turn`, so it ends at zero.
+            m.d.sync += [turn.eq(turn + 1), self.o.valid.eq(~turn.all())]
 
-        plain = held | self._identity
+        plain = held | self._identity | {"health_code": held["health_code"] ^ held["code"]}
         state = self._look_up(m, live, copy) | self._messages(m, held)
-        contents = {COMPANION: plain, STATE: state, DIAGNOSTICS: plain}
+        contents = {COMPANION: plain, STATE: state, DIAGNOSTICS: plain, HEALTH_FRAME: plain}
         # Chosen apart from the payload: its constant bits would else get an `always @*` with
         # nothing to wake it.
         identifier, data = Signal.like(self.o.p.id), Signal(CAN_DATA.width)
         m.d.comb += [self.o.p.id.eq(identifier), self.o.p.data.eq(data)]
         m.d.comb += self.o.p.length.eq(MOST_BYTES)
         with m.Switch(turn):
-            for place, name in enumerate(SENDING_ORDER, 1):
+            for place, name in enumerate(SENDING_ORDER):
                 with m.Case(place) if name != SENDING_ORDER[-1] else m.Default():
                     m.d.comb += identifier.eq(definition(name).frame_id)
                     m.d.comb += data.eq(_data(name, contents[name]))
@@ -172,3 +185,9 @@ def _data(frame: str, fields: Mapping[str, Value | int]) -> Value:
         for place, bit in zip(places, Value.cast(fields[name]), strict=False):
             bits[place] = bit
     return Cat(bits)
+
+
+def health_code(report: Any, status: Any, **others: Value | int) -> Value:
+    """What `Reporter.health_code` wants: the code of the `HEALTH` fields, as their sources say."""
+    fields = flatten(REPORT, report) | flatten(STATUS, status) | others
+    return code_at_once(Cat(fields[name] for name in HEALTH.fields))

@@ -39,7 +39,9 @@ class PulsedInput(wiring.Component):
 
     A handle's bit of `pressed` rises after `press_ticks` readings in a row that fit a pressed
     handle, and falls at the first that does not. Its bit of `fault` is high once `fault_ticks`
-    have passed without two readings in a row that fit the same position.
+    have passed without two readings in a row that fit the same position. Its bit of
+    `released` says that the last reading fits a handle at rest. That comes from a register of its
+    own, so it contradicts a `pressed` that is stuck.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class PulsedInput(wiring.Component):
                 "test": Out(2),
                 "returns": In(2).array(handles),
                 "pressed": Out(handles),
+                "released": Out(handles),
                 "fault": Out(handles),
             }
         )
@@ -82,6 +85,7 @@ class PulsedInput(wiring.Component):
             unsound = self._run(m, ~sound, self._fault_ticks, f"unsound{handle}")
             m.d.comb += [
                 self.pressed[handle].eq(as_pressed == self._press_ticks),
+                self.released[handle].eq(as_released),
                 self.fault[handle].eq(unsound == self._fault_ticks),
             ]
         return m

@@ -1,12 +1,12 @@
-"""The last stage of a lane: the safety code."""
+"""The safety code: a lane's last stage, and the code of the device's health."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.stage import Stage
-from cabsig.models.interface import SEALED, SEALED_CONTENT, STAMP_BITS, WORD
-from cabsig.models.safety_code import POLYNOMIAL, START
+from cabsig.models.interface import CODE_BITS, SEALED, SEALED_CONTENT, STAMP_BITS, WORD
+from cabsig.models.safety_code import POLYNOMIAL, START, safety_code
 
 
 class Sealer(Stage):
@@ -39,3 +39,14 @@ class Sealer(Stage):
             feedback = code[-1] ^ content.bit_select(place, 1)
             m.d.sync += [place.eq(place + 1), code.eq(code << 1 ^ Mux(feedback, POLYNOMIAL, 0))]
         return m
+
+
+def code_at_once(content: Value) -> Value:
+    """The safety code of a few bits, with no clock: each of its bits is a parity of theirs."""
+    of_zero = safety_code(0, len(content))
+    shares = [safety_code(1 << place, len(content)) ^ of_zero for place in range(len(content))]
+    parities = (
+        Cat(content[place] for place, share in enumerate(shares) if share >> bit & 1).xor()
+        for bit in range(CODE_BITS)
+    )
+    return Cat(parities) ^ of_zero

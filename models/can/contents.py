@@ -9,15 +9,17 @@ from importlib.metadata import version
 from operator import itemgetter
 from typing import Any
 
-from cabsig.models.can.database import COMPANION, DIAGNOSTICS, STATE, format_version
+from cabsig.models.can.database import COMPANION, DIAGNOSTICS, HEALTH_FRAME, STATE, format_version
 from cabsig.models.can.indication import Indication, Indicator
-from cabsig.models.interface import SEALED_CONTENT, WORD, Design
+from cabsig.models.interface import HEALTH, SEALED_CONTENT, WORD, Design
 from cabsig.models.layout import Layout
 from cabsig.models.meaning import AlsenTable
 from cabsig.models.safety_code import safety_code
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE
 
-SENDING_ORDER = (COMPANION, STATE, DIAGNOSTICS)
+SENDING_ORDER = (COMPANION, STATE, DIAGNOSTICS, HEALTH_FRAME)
+# A receiver that states this release or a later one owes a health frame with each companion.
+FIRST_HEALTH_RELEASE = (0, 2)
 PERIOD_SECONDS = 0.5
 # The period is 62.5 reports, so two of them are counted as one cycle.
 CYCLE_REPORTS = round(2 * PERIOD_SECONDS * SAMPLE_RATE / REPORT_SAMPLES)
@@ -77,6 +79,19 @@ def _share_of_stamp(stamp: int) -> int:
     return _code({"stamp": stamp}) ^ _code({})
 
 
+health_values = itemgetter(*HEALTH.fields)
+
+
+def health_code_of(report: Mapping[str, int]) -> int:
+    """The safety code of the `HEALTH` fields. XOR with the lanes' code ties it to one report."""
+    return _code_of_health(health_values(report)) ^ report["code"]
+
+
+@cache
+def _code_of_health(values: tuple[int, ...]) -> int:
+    return safety_code(HEALTH.pack(dict(zip(HEALTH.fields, values, strict=True))), HEALTH.width)
+
+
 def indicate(indicator: Indicator, word: Mapping[str, int]) -> Indication:
     if word["alsen_valid"]:
         return indicator.alsen(word["alsen_kk"], word["alsen_sg"] in indicator.table.sg)
@@ -116,10 +131,11 @@ def identity_fields(design: Design, table: AlsenTable, train_class: str) -> dict
         "sg": {number: asdict(place) for number, place in table.sg.items()},
         "train_class": train_class,
     }
-    major, minor = version("cabsig").split(".")[:2]
+    # A checkout ahead of its installed version must still announce its health frames.
+    major, minor = max(tuple(map(int, version("cabsig").split(".")[:2])), FIRST_HEALTH_RELEASE)
     return {
         "format_version": format_version(),
-        "release_major": int(major),
-        "release_minor": int(minor),
+        "release_major": major,
+        "release_minor": minor,
         "checksum": zlib.crc32(json.dumps(facts, sort_keys=True, default=sorted).encode()),
     }

@@ -17,6 +17,7 @@ from cabsig.models.errors import CabsigError
 COMPANION = "ReceiverCompanion"
 STATE = "ReceiverState"
 DIAGNOSTICS = "ReceiverDiagnostics"
+HEALTH_FRAME = "ReceiverHealth"
 ONBOARD_DBC = "cabsig.dbc"
 YARD_DBC = "yard.dbc"
 

@@ -13,10 +13,11 @@ from cabsig.models.can.contents import (
     UNWATCHED,
     code_of,
     flatten,
+    health_code_of,
     identity_fields,
     state_fields,
 )
-from cabsig.models.can.database import COMPANION, STATE, definition, encode
+from cabsig.models.can.database import COMPANION, HEALTH_FRAME, STATE, definition, encode
 from cabsig.models.can.indication import Indicator
 from cabsig.models.interface import (
     ALSN_CARRIERS,
@@ -82,10 +83,12 @@ class Reporter:
         *,
         alsn_carrier: ArrayLike,
         busy: ArrayLike = False,
+        coil_silent: ArrayLike = False,
     ) -> list[SentFrame]:
         """`busy` marks the reports that come while earlier frames still wait for the bus."""
         self._steady = None
-        chosen = self._choose(reports, status, alsn_carrier, busy)
+        ports = {"carrier_setting": alsn_carrier, "coil_silent": coil_silent}
+        chosen = self._choose(reports, status, ports, busy)
         return [frame for index, fields in chosen for frame in self._frames(index, fields)]
 
     def feed_words(
@@ -99,9 +102,9 @@ class Reporter:
         reports = REPORT.zeros(len(words))
         reports["word"], reports["alsen_swap"] = words, settings.alsen_swap
         reports["stamp"] = (self._reports + np.arange(len(words))) % (1 << STAMP_BITS)
-        carrier = ALSN_CARRIERS.index(settings.alsn_carrier)
+        ports = {"carrier_setting": ALSN_CARRIERS.index(settings.alsn_carrier), "coil_silent": 0}
         frames: list[SentFrame] = []
-        for index, fields in self._choose(reports, status, carrier, False):
+        for index, fields in self._choose(reports, status, ports, False):
             frames += self._frames(index, fields | {"code": code_of(fields)})
         self._steady = (raw[-words.itemsize :], settings) if raw and status is None else None
         return frames
@@ -116,20 +119,25 @@ class Reporter:
             self._next_due = _due_after(index)
             fields = self._last_sent | {"stamp": index % (1 << STAMP_BITS)}
             fields["code"] = code_of(fields)
-            self._last_data[COMPANION] = encode(COMPANION, fields)
+            fields["health_code"] = health_code_of(fields)
+            self._last_data |= {name: encode(name, fields) for name in (COMPANION, HEALTH_FRAME)}
             for name, data in self._last_data.items():
                 frames.append(SentFrame(index, definition(name).frame_id, data))
         return frames
 
     def _choose(
-        self, reports: Records, status: Records | None, carrier: ArrayLike, busy: ArrayLike
+        self,
+        reports: Records,
+        status: Records | None,
+        ports: Mapping[str, ArrayLike],
+        busy: ArrayLike,
     ) -> list[tuple[int, dict[str, int]]]:
         """The reports to send, each with its index and all its fields."""
         count, first = len(reports), self._reports
         if not count:
             return []
         self._reports += count
-        columns = flatten(REPORT, reports) | {"carrier_setting": carrier}
+        columns = flatten(REPORT, reports) | dict(ports)
         columns |= flatten(STATUS, sound_status() if status is None else status)
         matrix = np.empty((len(columns), count), np.int32)
         for row, column in zip(matrix, columns.values(), strict=True):
@@ -154,7 +162,7 @@ class Reporter:
     def _frames(self, index: int, fields: Mapping[str, int]) -> Iterator[SentFrame]:
         word = fields if fields["self_test_passed"] else _NO_WORD
         state = state_fields(self._indicator, word, fields["carrier_setting"])
-        plain = {**fields, **self._identity}
+        plain = {**fields, **self._identity, "health_code": health_code_of(fields)}
         for name in SENDING_ORDER:
             data = self._last_data[name] = encode(name, state if name == STATE else plain)
             yield SentFrame(index, definition(name).frame_id, data)

@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
-from operator import itemgetter
 from typing import NamedTuple
 
 import can
 
-from cabsig.models.can.contents import code_of, indicate, nest, sealed_news, state_fields
+from cabsig.models.can.contents import (
+    SENDING_ORDER,
+    code_of,
+    indicate,
+    nest,
+    sealed_news,
+    state_fields,
+)
 from cabsig.models.can.database import (
     COMPANION,
     DIAGNOSTICS,
+    HEALTH_FRAME,
     STATE,
     decode,
     definition,
@@ -26,6 +33,7 @@ from cabsig.models.interface import CHANNELS, WORD
 from cabsig.models.meaning import AlsenTable, Meaning
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE
 from cabsig.sim.consumer.freshness import LATENESS_SECONDS, TIMEOUT_SECONDS, Freshness
+from cabsig.sim.consumer.health import Health, HealthChecker
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,23 +48,6 @@ class State:
     alsn_boundary: bool
     aspect: int
     meaning: Meaning | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Health:
-    """The part of the companion frame that the safety code does not cover."""
-
-    shut_out: int
-    failed: int
-    self_test_passed: int
-    host_fed: int
-    rb: int
-    rbs: int
-    handle_fault: int
-
-
-_HEALTH_FIELDS = tuple(field.name for field in fields(Health))
-_health_values = itemgetter(*_HEALTH_FIELDS)
 
 
 class _Companion(NamedTuple):
@@ -74,6 +65,7 @@ class Consumer:
 
     Frames' timestamps and `now` are seconds on one clock, the consumer's. A frame of the
     receiver's that fails a check ends the state at once, since it may have carried a change.
+    The health frame carries no message, so it ends only the health.
     `diagnostics` holds the fields of the last diagnostics frame.
     """
 
@@ -91,14 +83,13 @@ class Consumer:
         self._indicator = Indicator(table, train_class)
         self._alsen_swap = alsen_swap
         self._freshness = Freshness(REPORT_SAMPLES / sample_rate)
-        self._names = {definition(name).frame_id: name for name in (COMPANION, STATE, DIAGNOSTICS)}
+        self._names = {definition(name).frame_id: name for name in SENDING_ORDER}
         self._companion: _Companion | None = None
         self._state: State | None = None
         self._checked: tuple[object, State | None] = None, None
         self._expiry = -math.inf
         self._refusal: str | None = "nothing has been heard"
-        self._health: Health | None = None
-        self._health_expiry = -math.inf
+        self._health = HealthChecker()
 
     def feed(self, message: can.Message) -> None:
         if not (message.is_extended_id or message.is_remote_frame or message.is_error_frame):
@@ -108,7 +99,12 @@ class Consumer:
         """As `feed`, for a standard data frame that has been taken apart."""
         if not (name := self._names.get(identifier)):
             return
-        if len(data) != definition(name).length:
+        whole = len(data) == definition(name).length
+        if name == HEALTH_FRAME:
+            fields = decode(name, data) if whole else None
+            self._health.take_health(fields, now, fresh=self.state(now) is not None)
+            return
+        if not whole:
             refusal: str | None = f"{name} has the wrong length"
         elif not math.isfinite(now):
             refusal = f"{name} has no time"
@@ -118,6 +114,7 @@ class Consumer:
             refusal = self._take_state(data, now)
         else:
             self.diagnostics = _diagnostics(data).copy()
+            self._health.take_diagnostics(self.diagnostics)
             refusal = self._format_refusal()
         if refusal:
             self._state, self._companion, self._refusal = None, None, refusal
@@ -131,17 +128,15 @@ class Consumer:
         return None if self.state(now) else self._refusal or "the receiver has timed out"
 
     def health(self, now: float) -> Health | None:
-        """From the last companion frame, even a refused one, until the time-out.
+        """From the last report, even a refused one. None if it is old or its code is not right.
 
         The handles read as released while there is no signal, so an old frame cannot press one.
         """
-        if self._health is None or not now <= self._health_expiry:
-            return None
-        return self._health if self.state(now) else replace(self._health, rb=0, rbs=0)
+        health = self._health.health(now)
+        return health if health is None or self.state(now) else health.released()
 
     def _take_companion(self, report: Mapping[str, int], now: float) -> str | None:
-        self._health = _health(_health_values(report))
-        self._health_expiry = now + TIMEOUT_SECONDS
+        self._health.take_companion(report, now)
         if report["failed"]:
             return "no two lanes agree"
         if report["code"] != code_of(report):
@@ -195,11 +190,6 @@ class Consumer:
 @lru_cache(maxsize=64)
 def _diagnostics(data: bytes) -> dict[str, int]:
     return decode(DIAGNOSTICS, data)
-
-
-@lru_cache(maxsize=64)
-def _health(values: tuple[int, ...]) -> Health:
-    return Health(**dict(zip(_HEALTH_FIELDS, values, strict=True)))
 
 
 @lru_cache(maxsize=1024)

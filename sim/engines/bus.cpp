@@ -9,7 +9,7 @@
 
 namespace {
 
-// Three frames take under 4,000 clocks.
+// A report's frames take under 5,000 clocks.
 constexpr int PATIENCE = 100000;
 
 struct Frame {

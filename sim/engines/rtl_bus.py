@@ -15,8 +15,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.io.can.controller import CanController
-from cabsig.hdl.io.reporter import Reporter
+from cabsig.hdl.io.reporter import Reporter, health_code
 from cabsig.hdl.verilog import to_verilog
+from cabsig.models.can.contents import SENDING_ORDER
 from cabsig.models.can.frame import BIT_RATE, CAN_DATA, ID_BITS, MOST_BYTES
 from cabsig.models.can.reporter import SentFrame
 from cabsig.models.errors import CabsigError
@@ -26,7 +27,6 @@ from cabsig.sim.engines.rtl_build import RECIPE, load_library
 from cabsig.sim.verilator import build_simulator
 
 _CLOCKS_PER_BIT = 8
-_MOST_FRAMES_A_REPORT = 3
 _TOP = "bus"
 
 
@@ -56,6 +56,7 @@ class _Bus(wiring.Component):
             reporter.i.valid.eq(self.reported),
             reporter.alsn_carrier.eq(self.carrier),
             reporter.status.self_test_passed.eq(1),
+            reporter.health_code.eq(health_code(reporter.i.p, reporter.status, coil_silent=0)),
             sender.rx.eq(sender.tx & listener.tx),
             listener.rx.eq(sender.rx),
             self.busy.eq(reporter.o.valid),
@@ -86,7 +87,7 @@ class RtlBus:
 
     def feed(self, reports: list[int], settings: Settings) -> list[SentFrame]:
         """The frames that packed reports cause."""
-        rows = np.zeros((_MOST_FRAMES_A_REPORT * len(reports), 3), np.uint64)
+        rows = np.zeros((len(SENDING_ORDER) * len(reports), 3), np.uint64)
         carrier = ALSN_CARRIERS.index(settings.alsn_carrier)
         packed = np.array(reports, np.uint64)
         count = self._library.bus_run(self._bus, packed, len(packed), carrier, rows, len(rows))

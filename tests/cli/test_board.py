@@ -4,6 +4,7 @@ import json
 import random
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from cabsig.boards.icebreaker import ICEBREAKER
@@ -137,6 +138,18 @@ def test_the_monitor_hears_what_the_board_is_told_to_send(cabsig, board):
     # Looped back digitally, a silent transmitter is an ADC whose word stands still.
     with closing(watch_board(board.port, seconds=60, transmission=0)) as changes:
         assert any(isinstance(c, Health) and c.state == "no-input" for c in changes)
+
+
+def test_a_silent_input_is_reported_over_the_link(board):
+    with closing(BoardPort(board.port)) as port:
+        port.identify()
+        port.host.reset(Settings())
+        told = []
+        for samples in (np.tile([100, -100], 32), np.zeros(64 * 260), np.tile([100, -100], 32)):
+            port.host.queue(samples.astype(np.int16))
+            port.settle()
+            told.append(port.host.coil_silent)
+    assert told == [False, True, False]
 
 
 def test_simulate_board_prints_the_port_of_a_running_board(cabsig, simulator, monkeypatch):

@@ -212,6 +212,14 @@ def test_the_monitor_says_why_a_board_is_quiet(cabsig, status, words):
     assert words in line
 
 
+def test_the_monitor_reports_a_silent_coil_and_keeps_the_message(cabsig):
+    board = StandIn(live=LIVE)
+    board.coil_silent = True
+    health, message, *_ = watched(cabsig, board).out.splitlines()
+    assert "is the coil unplugged?" in health
+    assert "KK  1  SG  3" in message
+
+
 def test_the_monitor_names_a_lane_and_a_meaning(cabsig):
     board = StandIn(live=LIVE, spoil=from_the_fault_on(shut_out=0b010))
     sound, message, lane, *_ = watched(cabsig, board).out.splitlines()

@@ -46,7 +46,7 @@ def test_steady_words_give_the_frames_that_a_close_look_at_each_gives():
         frames = quick.feed_words(chunk, now, status)
         assert frames == slow.feed_words(chunk, now, sound_status(rb=int(status is not None)))
         sent += len(frames)
-    assert sent > 3 * len(words) / 62.5
+    assert sent > 4 * len(words) / 62.5
 
 
 def test_the_front_end_quantises_as_the_converter_does():

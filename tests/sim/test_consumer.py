@@ -21,13 +21,13 @@ MESSAGES = {
 
 
 def bursts(seconds, *, start=0.0, status=None, table=TABLE, silent=False, **settings):
-    """A receiver's frames from reset, three to a list and two lists a second."""
+    """A receiver's frames from reset, four to a list and two lists a second."""
     words = WORD.zeros(round(seconds * 125))
     if not silent:
         words[:] = ((1, 7, 3), (2, 2, 1, 1), (1, 5, 10))
     frames = Reporter(Design(), table).feed_words(words, Settings(**settings), status)
     messages = [can_message(frame.identifier, frame.data, start + frame.t) for frame in frames]
-    return [messages[n : n + 3] for n in range(0, len(messages), 3)]
+    return [messages[n : n + 4] for n in range(0, len(messages), 4)]
 
 
 def at(burst, t):
@@ -95,9 +95,10 @@ def test_no_single_wrong_bit_changes_the_state(frame):
         burst[frame] = flipped(burst[frame], place)
         if accepted(consumer, [burst]) == [True]:
             assert consumer.state(1.1) == sound.state(1.1)
+            assert consumer.health(1.1) is None
             survivors.add(place)
         assert accepted(consumer, STREAM[3:4]) == [True]
-    # Lane health, the source of samples and the handles are outside the safety code.
+    # Lane health, the source of samples and the handles have a code of their own.
     assert survivors == ({54, 55, 56, 57, 60, 61, 62, 63} if frame == 0 else set())
 
 
@@ -219,6 +220,63 @@ def test_failed_lanes_end_the_state_and_are_named():
     assert (consumer.state(0.6), consumer.refusal(0.6)) == (None, "no two lanes agree")
     assert (consumer.health(0.6).shut_out, consumer.health(0.6).rb) == (0b101, 0)
     assert settled(bursts(1, status=sound_status(rb=1))).health(1).rb == 1
+
+
+PRESSED = bursts(3, status=sound_status(rb=1))
+
+
+def test_no_two_wrong_bits_of_a_health_frame_pass_and_none_costs_a_message():
+    used = [0, *range(25, 37), *range(38, 64)]
+    sound = settled(STREAM[:2])
+    assert sound.health(0.6).sealed
+    for places in [*combinations(used, 1), *combinations([0, *range(38, 64)], 2)]:
+        consumer = settled(STREAM[:2])
+        # The same bits are wrong in the companion, as after a fault in the register behind both.
+        companion = flipped(STREAM[2][0], *(place for place in places if place >= 60))
+        burst = [companion, *STREAM[2][1:3], flipped(STREAM[2][3], *places)]
+        assert accepted(consumer, [burst]) == [True]
+        assert consumer.health(1.1) is None, places
+    accepted(consumer, STREAM[3:4])
+    assert consumer.health(1.6) == sound.health(0.6)
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        [],
+        [can_message(0x08D, bytes(7), 1.008)],
+        at(PRESSED[1][3:], 1.008),
+        at(PRESSED[2][3:], 1.11),
+    ],
+    ids=["lost", "short", "of another report", "late"],
+)
+def test_without_its_health_frame_a_companion_presses_no_handle(last):
+    consumer = settled(PRESSED[:2])
+    assert accepted(consumer, [PRESSED[2][:2] + last]) == [True]
+    assert consumer.health(1.12) is None
+
+
+def test_health_frames_are_missed_even_if_none_ever_came():
+    assert settled([burst[:3] for burst in PRESSED]).health(3) is None
+
+
+def test_a_replayed_press_does_not_return_with_the_signal():
+    consumer = settled(STREAM[:4])
+    assert accepted(consumer, [at(PRESSED[2], 2), STREAM[4][:3]]) == [False, True]
+    assert consumer.health(2.01).rb == 0
+
+
+def test_the_first_releases_frames_give_their_health_unsealed():
+    stored = {
+        0.008: ("17000000c01e1828", "00e8a00b3400008c", "01000169340b4121"),
+        0.512: ("1700007e00f62428", "00e8a00b3400008c", "01000169340b4121"),
+    }
+    consumer = Consumer(TABLE)
+    for t, burst in stored.items():
+        for identifier, data in zip((0x08E, 0x08F, 0x68F), burst, strict=True):
+            consumer.take(identifier, bytes.fromhex(data), t)
+    assert consumer.state(0.6).messages["alsen"] == {"kk": 11, "sg": 0}
+    assert (consumer.health(0.6).rb, consumer.health(0.6).sealed) == (1, False)
 
 
 def test_neither_frame_counts_without_the_other():

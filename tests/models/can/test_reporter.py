@@ -24,8 +24,10 @@ def frames_for(status=None, train_class="freight", **verdicts):
 
 def sent_reports(reports, status=None, **options):
     frames = Reporter(Design(), TABLE).feed(reports, status, alsn_carrier=0, **options)
-    assert [frame.identifier for frame in frames] == [0x08E, 0x08F, 0x68F] * (len(frames) // 3)
-    return [frame.report for frame in frames[::3]]
+    assert [frame.identifier for frame in frames] == [0x08E, 0x08F, 0x68F, 0x08D] * (
+        len(frames) // 4
+    )
+    return [frame.report for frame in frames[::4]]
 
 
 def test_a_state_frame_byte_by_byte():
@@ -60,6 +62,21 @@ def test_which_message_is_shown(verdicts, aspect, target, permitted):
     assert shown == (aspect, target, permitted)
 
 
+def test_a_health_frame_by_long_division():
+    def crc(bits):
+        rest = int(bits, 2) << 16 ^ 0xFFFF << len(bits)
+        while rest >> 16:
+            rest ^= 0x13D65 << rest.bit_length() - 17
+        return rest
+
+    report = REPORT.zeros(1)
+    report["stamp"], report["code"], report["shut_out"] = 0xABC, 0x1234, 0b0010
+    twin = Reporter(Design(), TABLE)
+    frame = twin.feed(report, sound_status(rb=1), alsn_carrier=0, coil_silent=True)[3]
+    code = crc("0100" + "010100" + "1") ^ 0x1234
+    assert int.from_bytes(frame.data, "little") == 1 | 0xABC << 25 | code << 38 | 0b0010100010 << 54
+
+
 def test_the_self_tests_message_is_not_shown():
     testing = frames_for(sound_status(self_test_passed=0), alsen=(1, 15, 0), alsn=GREEN)
     assert testing[1] == frames_for()[1]
@@ -76,6 +93,7 @@ def test_every_change_is_sent_at_once_but_for_stamp_and_code():
         assert sent_reports(reports) == ([0] if quiet else [0, 2])
     for place in range(STATUS.width):
         assert sent_reports(REPORT.zeros(4), STATUS.unpack([0, 1 << place, 0, 0])) == [0, 1, 2]
+    assert sent_reports(REPORT.zeros(4), coil_silent=[0, 0, 1, 1]) == [0, 2]
 
 
 def test_what_falls_while_the_bus_is_busy_is_made_good():
@@ -94,7 +112,7 @@ def test_words_in_chunks_give_the_frames_of_sealed_reports(monkeypatch):
     twin, settings = Reporter(Design(), TABLE), Settings(alsen_swap=True, alsn_carrier="75")
     chunks = np.split(words, [0, 1, 63, 150, 151, 4000])
     assert [frame for chunk in chunks for frame in twin.feed_words(chunk, settings)] == expected
-    assert len(sealed) == len(expected) // 3
+    assert len(sealed) == len(expected) // 4
 
 
 def test_the_checksum_follows_design_table_and_train_but_not_names():

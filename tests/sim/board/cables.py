@@ -67,7 +67,7 @@ class StandIn:
     def __init__(self, design=None, *, spoil=lambda number, report: None, live=(), **status):
         self.design, self._spoil = design or Design(), spoil
         self.status = dict.fromkeys(STATUS.fields, 0) | {"self_test_passed": 1} | status
-        self.commands = []
+        self.commands, self.coil_silent = [], False
         self.asked_when_quiet, self._last_ask = 0, None
         self._live = list(np.reshape(live, (-1, 64)))
         self._twin, self._decoder = LaneTwin(self.design, Settings()), FrameDecoder()
@@ -102,7 +102,8 @@ class StandIn:
         [report] = sealed_reports(self._twin.feed(block), self._count, False)
         self._spoil(self._count, report)
         self._count += 1
-        return self._frame(kind, sequence, REPORT.pack(report).to_bytes(REPORT_BYTES, "little"))
+        bits = REPORT.pack(report) | self.coil_silent << REPORT.width
+        return self._frame(kind, sequence, bits.to_bytes(REPORT_BYTES, "little"))
 
     def _frame(self, kind, sequence, rest):
         state = [STATUS.pack(self.status), self._settings]

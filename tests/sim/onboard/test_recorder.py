@@ -118,7 +118,7 @@ def test_python_can_and_cantools_read_the_log(tmp_path):
         messages = list(reader)
     assert (messages[0].is_extended_id, messages[1].is_remote_frame) == (True, True)
     identifiers = {message.arbitration_id for message in messages[2:]}
-    assert identifiers == {0x050, 0x058, 0x08E, 0x08F, 0x0C4, 0x0D4, 0x68F}
+    assert identifiers == {0x050, 0x058, 0x08D, 0x08E, 0x08F, 0x0C4, 0x0D4, 0x68F}
     assert messages[-1].timestamp == 1.28
 
     database = cantools.database.load_string(dbc_text())
