@@ -14,7 +14,13 @@ from cabsig.cli.design import (
     choose_design,
     refuse_receiver_options,
 )
-from cabsig.cli.options import AlsenDeciderOption, AlsenSwapOption, TableOption, TrainClassOption
+from cabsig.cli.options import (
+    AlsenDeciderOption,
+    AlsenSwapOption,
+    TableOption,
+    TrainClassOption,
+    TuningOption,
+)
 from cabsig.cli.output import JsonOption, print_result, progress
 from cabsig.models.errors import CabsigError
 
@@ -56,6 +62,7 @@ def build(
     alsen_decider: AlsenDeciderOption = "evidence",
     table: TableOption = None,
     train_class: TrainClassOption = "freight",
+    tuning: TuningOption = None,
     sensor: Annotated[
         str, typer.Option(metavar="current|coil", help="What drives line in.")
     ] = "current",
@@ -76,6 +83,7 @@ def build(
     from cabsig.boards.program import find_loader, program
     from cabsig.hdl.device import Fittings
     from cabsig.models.interface import Settings
+    from cabsig.models.tuner import check_tuning
     from cabsig.sim.alsen_table import load_table
 
     target, design = find_board(board), design.lower()
@@ -88,12 +96,15 @@ def build(
     else:
         alsen_table = load_table(table)
         chosen = choose_design(target.default_design, channels, redundancy, alsen_decider)
+        if tuning is not None:
+            check_tuning(chosen, alsen_table, tuning)
         if transmitters is None:
             transmitters = chosen.architecture.lanes <= target.most_lanes_with_transmitters
         fittings = Fittings(
             train_class=train_class.lower(),
             sensor=sensor.lower(),
             transmitters=transmitters,
+            tuning=tuning,
             settings=Settings(alsen_swap=alsen_swap, alsn_carrier=alsn_carrier.lower()),
         )
         make = partial(_receiver, target, chosen, alsen_table, fittings, out)
@@ -118,12 +129,14 @@ def _receiver(
         "channels": list(design.channels),
         "redundancy": design.redundancy,
         "transmitters": fittings.transmitters,
+        "tuning": fittings.tuning,
         "example_table": table.example,
         "lane_cells": [asdict(cells) for cells in lanes.values()],
     }
+    tuned = "" if fittings.tuning is None else f", tuned from SG {fittings.tuning}"
     lines = [
         f"Channels     {', '.join(design.channels)}, in {len(lanes)} lanes as {design.redundancy}",
-        f"ALS-EN table {table.name}",
+        f"ALS-EN table {table.name}{tuned}",
         f"Transmitters {'in hot standby' if fittings.transmitters else 'left out'}",
     ]
     return _Made(result, record, lines, lanes)

@@ -12,7 +12,7 @@ from cabsig.cli.design import (
     choose_design,
     refuse_receiver_options,
 )
-from cabsig.cli.options import AlsenDeciderOption
+from cabsig.cli.options import AlsenDeciderOption, TableOption
 from cabsig.cli.output import JsonOption, print_result
 from cabsig.models.errors import CabsigError
 
@@ -32,12 +32,18 @@ def export(
     channels: ChannelsOption = None,
     redundancy: RedundancyOption = None,
     alsen_decider: AlsenDeciderOption = "evidence",
+    tuner: Annotated[
+        bool,
+        typer.Option("--tuner", help="Put the SG tuning of --table in each lane, with its port."),
+    ] = False,
+    table: TableOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write the Verilog of the receiver or of one core, or a DBC file of CAN frames."""
     from cabsig.hdl.cores import CORES, YARD_CORES, module_name
     from cabsig.models.can.database import ONBOARD_DBC, YARD_DBC
     from cabsig.models.interface import Design
+    from cabsig.sim.alsen_table import load_table
     from cabsig.sim.products import write_verilog
 
     if list_cores:
@@ -50,6 +56,8 @@ def export(
         raise CabsigError("name a core and a file, as in 'cabsig export receiver -o receiver.v'")
     if core in (*YARD_CORES, "yard-dbc"):
         refuse_receiver_options(context, _FOR_EVERY_CORE, core)
+    if core == "dbc" and (tuner or table):
+        raise CabsigError("the DBC file holds no tuning; leave out --tuner and --table")
     if dbc := {"dbc": ONBOARD_DBC, "yard-dbc": YARD_DBC}.get(core):
         from cabsig.sim.dbc import write_dbc
 
@@ -57,7 +65,10 @@ def export(
         print_result(as_json, {"name": core, "file": str(output)}, f"Wrote the DBC to {output}")
         return
     design = choose_design(Design(), channels, redundancy, alsen_decider)
-    ports = [asdict(port) for port in write_verilog(core, design, output)]
+    if table and not tuner and core != "alsen-tuner":
+        raise CabsigError("--table is for the SG tuning; add --tuner, or export alsen-tuner")
+    tuned_by = load_table(table) if tuner or table else None
+    ports = [asdict(port) for port in write_verilog(core, design, output, tuned_by)]
     module = module_name(core)
     print_result(
         as_json,

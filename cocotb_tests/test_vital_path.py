@@ -1,18 +1,25 @@
-"""What holds the valve, on the smallest real receiver."""
+"""What holds the valve, and when the tuning applies, on the smallest real receiver."""
 
 import cocotb
 
 from cabsig.hdl.vital_path import VitalPath
+from cabsig.models.alsen.code import steps_of_message
+from cabsig.models.alsen.transmitter import alsen_current
 from cabsig.models.interface import STATUS, Design
+from cabsig.models.sampling import quantise, time_axis
 from cabsig.sim.alsen_table import load_table
-from cocotb_tests.harness import Source, clocks, read, run_bench, start, write
+from cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
 
 BLOCKS = 10
 
 
 def test_vital_path():
     design = Design(channels=("alsen",), redundancy="2oo2")
-    run_bench(VitalPath(design, table=load_table(), clock_hz=800_000), __file__)
+    # The self-test's SG 3 is the other track's, and so is this one.
+    samples = quantise(alsen_current(time_axis(2.4), steps_of_message(5, 2), 1.0)).tolist()
+    run_bench(
+        VitalPath(design, table=load_table(), clock_hz=800_000, tuning=0), __file__, samples=samples
+    )
 
 
 async def toggles_in_some_blocks(dut):
@@ -32,3 +39,13 @@ async def the_valve_toggles_once_a_report_unless_a_host_feeds_the_lanes(dut):
     assert read(dut, "status")["self_test_passed"]
     write(dut, "surroundings", dict.fromkeys(STATUS.fields, 0) | {"host_fed": 1})
     assert await toggles_in_some_blocks(dut) == 0
+
+
+@cocotb.test()
+@cocotb.parametrize((("host_fed", "aspect"), [(0, 1), (1, 11)]))
+async def the_other_tracks_yellow_is_red_unless_a_host_feeds_it(dut, host_fed, aspect):
+    status = dict.fromkeys(STATUS.fields, 0) | {"host_fed": host_fed}
+    await start(dut, can_rx=1, surroundings=status)
+    await Source(dut).send(parameters()["samples"])
+    assert read(dut, "status")["self_test_passed"]
+    assert read(dut, "aspect") == aspect

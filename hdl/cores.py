@@ -39,6 +39,7 @@ from cabsig.hdl.receiver import Receiver
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.transmit.transmitter import Synthesiser, TransmitterPair
 from cabsig.hdl.vital.self_test import SelfTest
+from cabsig.hdl.vital.tuner import Tuner
 from cabsig.hdl.vital.voter import Voter
 from cabsig.hdl.yard.circuits import CircuitController
 from cabsig.hdl.yard.counter import CrestCounter
@@ -48,7 +49,9 @@ from cabsig.models.alsen.filter import channel_sections
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, ALSN_TRANSMITTERS, WORD, Design
 from cabsig.models.link import BAUD
+from cabsig.models.meaning import AlsenTable
 from cabsig.models.sampling import AMPERES_PER_STEP, REPORT_SAMPLES, SAMPLE_RATE
+from cabsig.models.tuner import EXAMPLE_PLACES, check_tuning
 from cabsig.models.yard.interface import NODE_POINTS
 
 _UART_DIVISOR = 12
@@ -86,6 +89,18 @@ _RECEIVER_NOTES = (
     "with the higher threshold for DC traction.",
     "With cdma_row_fixed, a message on any row but cdma_row is not reported.",
 )
+
+_TUNING_NOTE = (
+    "tuning.sg is the SG of the block where reception starts; after the first SG accepted it is "
+    "not heeded until reset. With tuning.standing the next block's SG is refused too. Without "
+    "tuning.enabled nothing is refused. Change tuning only between an output and the next input."
+)
+# The cores that can hold the SG tuning of a table.
+_TUNED: dict[str, Callable[[Design, AlsenTable], wiring.Component]] = {
+    "receiver": lambda design, table: Receiver(design, tuned_by=table),
+    "lane": lambda design, table: Lane(design, tuned_by=table),
+    "alsen-tuner": lambda _, table: Tuner(table),
+}
 
 
 def _yard_node(_: Design) -> YardNode:
@@ -127,6 +142,7 @@ CORES = {
     "evidence-store": Core("Evidence over repeated ALS-EN frames", lambda _: EvidenceStore()),
     "bauer-checker": Core("Tests and decodes two Bauer words", lambda _: BauerChecker()),
     "alsen-confirmer": Core("Confirmation and loss of a message", lambda _: Confirmer()),
+    "alsen-tuner": Core("Refuses another track's or block's SG", lambda _: Tuner(EXAMPLE_PLACES)),
     "alsn-channel": Core("The whole ALSN channel", lambda _: AlsnChannel()),
     "alsn-envelope": Core("ALSN filter and logarithmic envelope", lambda _: EnvelopeDetector()),
     "alsn-slicer": Core("Pulse or gap, by a threshold that follows", lambda _: Slicer()),
@@ -165,17 +181,31 @@ def module_name(core: str) -> str:
     return "cabsig_" + core.replace("-", "_")
 
 
-def make_core(core: str, design: Design | None = None) -> wiring.Component:
-    """The component that `cabsig export` knows by this name, for use in an Amaranth design."""
+def make_core(
+    core: str, design: Design | None = None, *, tuned_by: AlsenTable | None = None
+) -> wiring.Component:
+    """The component that `cabsig export` knows by this name, for use in an Amaranth design.
+
+    `tuned_by` gives a receiver or a lane the SG tuning of that table, and a tuner its table.
+    """
     if core not in CORES:
         raise CabsigError(f"no core named {core!r}; choose from {', '.join(CORES)}")
-    return CORES[core].make(design or Design())
+    if tuned_by is None:
+        return CORES[core].make(design or Design())
+    if core not in _TUNED:
+        raise CabsigError(f"{core} holds no tuning; only {', '.join(_TUNED)} can")
+    check_tuning(design := design or Design(), tuned_by)
+    return _TUNED[core](design, tuned_by)
 
 
-def make_export(core: str, design: Design) -> Export:
+def make_export(core: str, design: Design, tuned_by: AlsenTable | None = None) -> Export:
     """A core's Verilog and its ports."""
-    component, entry = make_core(core, design), CORES[core]
+    component, entry = make_core(core, design, tuned_by=tuned_by), CORES[core]
     values = vars(design) | {"channels": ",".join(design.channels)}
     flags = [f"--{name.replace('_', '-')} {values[name]}" for name in entry.options]
     notes = [*entry.notes, f"Exported with {' '.join(flags)}"] if flags else entry.notes
+    if "tuning" in component.signature.members:
+        table = tuned_by or EXAMPLE_PLACES
+        whose = ", an example that is no railway's" * table.example
+        notes = [*notes, _TUNING_NOTE, f"The SGs are those of the table {table.name!a}{whose}."]
     return export_component(component, module_name(core), summary=entry.summary, notes=notes)

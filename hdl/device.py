@@ -36,6 +36,7 @@ class Fittings:
     transmitters: bool = True
     settings: Settings = field(default_factory=Settings)
     transmission: int = _PUBLISHED_VECTOR
+    tuning: int | None = None
 
     def __post_init__(self) -> None:
         for what, name, names in (
@@ -68,6 +69,7 @@ class Device(wiring.Component):
             clock_hz=clock_hz,
             can_bit_rate=can_bit_rate,
             train_class=self._fittings.train_class,
+            tuning=self._fittings.tuning,
         )
         super().__init__(
             {

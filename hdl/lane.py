@@ -12,7 +12,18 @@ from cabsig.hdl.shapes import SAMPLE, struct
 from cabsig.hdl.stage import Stage
 from cabsig.hdl.streams import fork, join
 from cabsig.hdl.vital.sealer import Sealer
+from cabsig.hdl.vital.tuner import Tuner
 from cabsig.models.interface import SEALED, SETTINGS, STAMP_BITS, Design
+from cabsig.models.meaning import AlsenTable
+from cabsig.models.tuner import TUNING, check_tuning
+
+
+def tuning_port(design: Design, tuned_by: AlsenTable | None) -> dict[str, wiring.Member]:
+    """The port that a tuner adds to a lane and to a receiver."""
+    if tuned_by is None:
+        return {}
+    check_tuning(design, tuned_by)
+    return {"tuning": In(struct(TUNING))}
 
 
 class Lane(Stage):
@@ -20,12 +31,17 @@ class Lane(Stage):
 
     The channels work side by side, so the slowest sets the pace. One that the design leaves out
     always says "no message". Change `settings` only between a report and the next sample.
+    With `tuned_by`, ALS-EN passes through a `Tuner` with that table, and there is a port `tuning`.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
+    def __init__(self, design: Design, *, tuned_by: AlsenTable | None = None) -> None:
+        self._design, self._tuned_by = design, tuned_by
         super().__init__(
-            SAMPLE, struct(SEALED), settings=In(struct(SETTINGS)), stamp=In(STAMP_BITS)
+            SAMPLE,
+            struct(SEALED),
+            settings=In(struct(SETTINGS)),
+            stamp=In(STAMP_BITS),
+            **tuning_port(design, tuned_by),
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -34,7 +50,14 @@ class Lane(Stage):
         channels = {name: self._channel(m, name) for name in self._design.channels}
         for name, channel in channels.items():
             m.submodules[name] = channel
-            m.d.comb += sealer.i.p[name].eq(channel.o.p)
+        outputs = {name: channel.o for name, channel in channels.items()}
+        verdicts = {name: output.p for name, output in outputs.items()}
+        if self._tuned_by:
+            m.submodules.tuner = tuner = Tuner(self._tuned_by)
+            wiring.connect(m, outputs["alsen"], tuner.i)
+            m.d.comb += tuner.tuning.eq(self.tuning)
+            outputs["alsen"], verdicts["alsen"] = tuner.o, tuner.o.p.verdict
+        m.d.comb += [sealer.i.p[name].eq(verdict) for name, verdict in verdicts.items()]
 
         wide = [channel.i for name, channel in channels.items() if name == "cdma"]
         if narrow := [channel.i for name, channel in channels.items() if name != "cdma"]:
@@ -42,7 +65,7 @@ class Lane(Stage):
             fork(m, decimator.o, narrow)
             wide.append(decimator.i)
         fork(m, self.i, wide)
-        join(m, [channel.o for channel in channels.values()], sealer.i)
+        join(m, list(outputs.values()), sealer.i)
         m.d.comb += [sealer.stamp.eq(self.stamp), sealer.alsen_swap.eq(self.settings.alsen_swap)]
         wiring.connect(m, sealer.o, wiring.flipped(self.o))
         return m

@@ -4,11 +4,13 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from cabsig.hdl.lane import Lane
+from cabsig.hdl.lane import Lane, tuning_port
 from cabsig.hdl.shapes import SAMPLE, struct
 from cabsig.hdl.stage import Stage
 from cabsig.hdl.vital.redundant import Redundant
+from cabsig.hdl.vital.tuner import in_table, last_sg
 from cabsig.models.interface import REPORT, SEALED, SETTINGS, STAMP_BITS, Design
+from cabsig.models.meaning import AlsenTable
 from cabsig.models.sampling import REPORT_SAMPLES
 
 
@@ -16,21 +18,25 @@ class Receiver(Stage):
     """Takes samples of rail current and gives one voted, sealed report for every 64.
 
     Reports are stamped from zero after reset. `upset` is for the self-test: leave it at zero.
+    With `tuned_by`, each lane has a `Tuner` with that table, and there is a port `tuning`.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
+    def __init__(self, design: Design, *, tuned_by: AlsenTable | None = None) -> None:
+        self._design, self._tuned_by = design, tuned_by
         super().__init__(
             SAMPLE,
             struct(REPORT),
             settings=In(struct(SETTINGS)),
             upset=In(design.architecture.lanes),
+            **tuning_port(design, tuned_by),
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.redundant = lanes = Redundant(
-            lambda: Lane(self._design), self._design.architecture, block=REPORT_SAMPLES
+            lambda: Lane(self._design, tuned_by=self._tuned_by),
+            self._design.architecture,
+            block=REPORT_SAMPLES,
         )
         stamp = Signal(STAMP_BITS)
         wiring.connect(m, wiring.flipped(self.i), lanes.i)
@@ -46,4 +52,10 @@ class Receiver(Stage):
         ]
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += stamp.eq(stamp + 1)
+        if self._tuned_by:
+            # A lane that is restarted has lost its tuning, and starts from the last one voted.
+            heard = self.o.p.word.alsen
+            accepted = self.tuning.enabled & heard.valid & in_table(self._tuned_by, heard.sg)
+            voted = last_sg(m, self.tuning.sg, heard.sg, self.o.valid & self.o.ready & accepted)
+            m.d.comb += [lanes.tuning.eq(self.tuning), lanes.tuning.sg.eq(voted)]
         return m

@@ -14,6 +14,7 @@ from cabsig.hdl.vital.self_test import SelfTest, attach
 from cabsig.models.can.frame import BIT_RATE
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design
 from cabsig.models.meaning import AlsenTable
+from cabsig.models.tuner import check_tuning
 
 
 class VitalPath(wiring.Component):
@@ -25,6 +26,9 @@ class VitalPath(wiring.Component):
 
     `released` says by a second path that the handles RB and RBS are at rest. Only the health code
     heeds it, so a handle that sticks as pressed anywhere on the first path makes that code wrong.
+
+    `tuning` puts a tuner in each lane, which starts from that SG. It judges neither the self-test's
+    signal nor a host's samples, which come from no track.
     """
 
     def __init__(
@@ -35,9 +39,13 @@ class VitalPath(wiring.Component):
         clock_hz: float,
         can_bit_rate: float = BIT_RATE,
         train_class: str = "freight",
+        tuning: int | None = None,
     ) -> None:
-        self._design = design
-        self._reporter = Reporter(design, table, train_class=train_class)
+        if tuning is not None:
+            check_tuning(design, table, tuning)
+        self._design, self._tuning = design, tuning
+        self._receiver = Receiver(design, tuned_by=None if tuning is None else table)
+        self._reporter = Reporter(design, table, train_class=train_class, tuning=tuning)
         self._can = CanController(clock_hz=clock_hz, bit_rate=can_bit_rate)
         super().__init__(
             {
@@ -59,7 +67,12 @@ class VitalPath(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         test = SelfTest(self._design)
-        attach(m, test, Receiver(self._design), restart=self.restart)
+        attach(m, test, self._receiver, restart=self.restart)
+        if self._tuning is not None:
+            m.d.comb += [
+                self._receiver.tuning.sg.eq(self._tuning),
+                self._receiver.tuning.enabled.eq(test.passed & ~self.status.host_fed),
+            ]
         m.submodules.reporter = reporter = self._reporter
         m.submodules.can = can = self._can
         m.submodules.valve = valve = DynamicOutput()

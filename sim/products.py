@@ -84,9 +84,11 @@ def _write_build(
     return replace(result, bitstream=path)
 
 
-def write_verilog(core_name: str, design: Design, path: Path) -> tuple[Port, ...]:
+def write_verilog(
+    core_name: str, design: Design, path: Path, tuned_by: AlsenTable | None = None
+) -> tuple[Port, ...]:
     """Writes a core's Verilog, and returns the ports of its top module."""
-    export = make_export(core_name, design)
+    export = make_export(core_name, design, tuned_by)
     with whole_file(path) as partial:
         partial.write_text(export.verilog, encoding="utf-8")
     return export.ports

@@ -51,9 +51,16 @@ class Reporter(wiring.Component):
     show no message until the self-test has passed, because the test sends one through the lanes.
     """
 
-    def __init__(self, design: Design, table: AlsenTable, *, train_class: str = "freight") -> None:
+    def __init__(
+        self,
+        design: Design,
+        table: AlsenTable,
+        *,
+        train_class: str = "freight",
+        tuning: int | None = None,
+    ) -> None:
         self._indicator = Indicator(table, train_class)
-        self._identity = identity_fields(design, table, train_class)
+        self._identity = identity_fields(design, table, train_class, tuning)
         super().__init__(
             {
                 "i": In(stream.Signature(struct(REPORT))),

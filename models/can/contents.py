@@ -123,13 +123,16 @@ def state_fields(
     }
 
 
-def identity_fields(design: Design, table: AlsenTable, train_class: str) -> dict[str, int]:
+def identity_fields(
+    design: Design, table: AlsenTable, train_class: str, tuning: int | None = None
+) -> dict[str, int]:
     """The constant part of the diagnostics frame. The table's name is not in the checksum."""
     facts = {
         "design": asdict(design),
         "kk": {number: asdict(meaning) for number, meaning in table.kk.items()},
         "sg": {number: asdict(place) for number, place in table.sg.items()},
         "train_class": train_class,
+        **({} if tuning is None else {"tuning": tuning}),
     }
     # A checkout ahead of its installed version must still announce its health frames.
     major, minor = max(tuple(map(int, version("cabsig").split(".")[:2])), FIRST_HEALTH_RELEASE)

@@ -66,9 +66,16 @@ class Reporter:
     `status` holds one `STATUS` record for each report, or one for all; by default a sound one.
     """
 
-    def __init__(self, design: Design, table: AlsenTable, *, train_class: str = "freight") -> None:
+    def __init__(
+        self,
+        design: Design,
+        table: AlsenTable,
+        *,
+        train_class: str = "freight",
+        tuning: int | None = None,
+    ) -> None:
         self._indicator = Indicator(table, train_class)
-        self._identity = identity_fields(design, table, train_class)
+        self._identity = identity_fields(design, table, train_class, tuning)
         self._reports = self._next_due = 0
         self._last_sent: dict[str, int] = {}
         self._overdue = False

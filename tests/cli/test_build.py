@@ -40,6 +40,8 @@ def test_bad_arguments_are_refused(cabsig):
     cabsig("build ulx3s --out out --redundancy 3oo5").assert_refused("'3oo5'")
     cabsig("build ulx3s --out out --channels alsen,pzb").assert_refused("'pzb'")
     cabsig("build ulx3s --out out --sensor loop").assert_refused("'loop'")
+    cabsig("build ulx3s --out . --tuning 16").assert_refused("cannot tune to SG 16")
+    cabsig("build ulx3s --out . --tuning 3 --channels alsn").assert_refused("add alsen")
     cabsig("build ulx3s --out file").assert_refused("is a file")
     cabsig("build ulx3s --out file/below").assert_refused("file/below")
     assert list(Path().iterdir()) == [Path("file")]

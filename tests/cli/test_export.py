@@ -35,6 +35,19 @@ def test_the_json_names_the_module_its_file_and_its_ports(cabsig):
     assert "module cabsig_bauer_checker(" in Path("a core.v").read_text()
 
 
+def test_a_tuner_adds_one_port_and_names_its_table(cabsig):
+    row = '{ direction = "odd", track = "odd", block = "odd", route = "straight" }'
+    rows = f"[kk]\n1 = {{ free_blocks = 1, target_kmh = 0, permitted_kmh = 60 }}\n[sg]\n3 = {row}"
+    Path("north.toml").write_text(f"format = 1\n{rows}\n")
+    export = "export receiver --channels alsen --redundancy 1oo1 --json -o r.v"
+    [plain], [tuned] = (
+        cabsig(export).records,
+        cabsig(f"{export} --tuner --table north.toml").records,
+    )
+    assert [port["name"] for port in tuned["ports"] if port not in plain["ports"]] == ["tuning"]
+    assert "the table 'north" in Path("r.v").read_text()
+
+
 def flattened(cabsig, folder, core, top):
     assert cabsig(f"export {core} -o core.v").status == 0
     script = f"read_verilog core.v; prep -flatten -top {top}; write_json flat.json"
@@ -77,4 +90,8 @@ def test_bad_arguments_are_refused(cabsig):
     cabsig("export voter -o absent/x.v").assert_refused("cannot be written")
     cabsig("export voter -o .").assert_refused("is a folder")
     cabsig("export crest-counter -o x.v --redundancy 2oo4").assert_refused("takes --redundancy")
+    cabsig("export voter -o x.v --tuner").assert_refused("voter holds no tuning")
+    cabsig("export dbc -o x.dbc --tuner").assert_refused("holds no tuning")
+    cabsig("export receiver -o x.v --table t.toml").assert_refused("add --tuner")
+    cabsig("export receiver -o x.v --tuner --channels cdma").assert_refused("add alsen")
     assert not list(Path().iterdir())

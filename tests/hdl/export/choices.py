@@ -7,4 +7,4 @@ ONE_LANE = {
     for channel in ("alsen", "alsn", "cdma")
 }
 CLASSIC = "receiver --redundancy 2oo4 --channels alsen --alsen-decider classic"
-EXPORTS = [*CORES, *ONE_LANE.values(), CLASSIC]
+EXPORTS = [*CORES, *ONE_LANE.values(), CLASSIC, "receiver --channels alsen --tuner"]

@@ -125,4 +125,5 @@ def test_the_checksum_follows_design_table_and_train_but_not_names():
     faster = replace(TABLE, kk={**TABLE.kk, 3: replace(TABLE.kk[3], target_kmh=26)})
     others = [checksum(Design(redundancy="2oo2"), TABLE), checksum(Design(), EXAMPLE)]
     others += [checksum(Design(), faster), checksum(Design(), TABLE, train_class="passenger")]
-    assert len({usual, *others}) == 5
+    others += [checksum(Design(), TABLE, tuning=0)]
+    assert len({usual, *others}) == 6
