@@ -1,8 +1,9 @@
+import numpy as np
 import pytest
 
 from cabsig.hdl.dsp.fir import BlockAverage, Fir
 from cabsig.models.cdma.filters import band_pass_plan, chip_filter_plan
-from cabsig.models.dsp.fir import BlockAverageTwin, FirTwin
+from cabsig.models.dsp.fir import BlockAverageTwin, FirPlan, FirTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples
 
@@ -18,3 +19,9 @@ def test_filter_equals_its_twin_into_saturation(plan):
     samples[140:180] = [32767, 32767, -32768, -32768] * 10
     (out,) = expect_twin(Fir(plan()), lambda: FirTwin(plan()), samples)
     assert (out.min(), out.max()) == (-32768, 32767)
+
+
+@pytest.mark.parametrize(("shape", "takes", "gives"), [((1, 64), 8, 1), ((3, 5), 3, 2)])
+def test_samples_taken_during_an_output_do_not_disturb_it(shape, takes, gives):
+    plan = FirPlan(np.random.default_rng(1).integers(-999, 999, shape), takes, gives)
+    expect_twin(Fir(plan), lambda: FirTwin(plan), extreme_samples(288))

@@ -28,3 +28,8 @@ def magnitude(value: Value) -> Value:
 def count_up(counter: Value, limit: int) -> Value:
     """One more, stopping at the limit."""
     return Mux(counter == limit, limit, counter + 1)
+
+
+def count_round(counter: Value, count: int) -> Value:
+    """One more, modulo `count`."""
+    return counter + 1 if count == 1 << len(counter) else Mux(counter == count - 1, 0, counter + 1)

@@ -1,15 +1,17 @@
 """Filters without feedback: a block average, and a polyphase filter on one multiplier."""
 
 import numpy as np
-from amaranth.hdl import Module, Signal, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import memory
 from amaranth.utils import ceil_log2, exact_log2
 
-from cabsig.hdl.dsp.arithmetic import saturate
+from cabsig.hdl.dsp.arithmetic import count_round, saturate
 from cabsig.hdl.shapes import SAMPLE
 from cabsig.hdl.stage import Stage
 from cabsig.models.dsp.fir import TAP_BITS, TAP_FRACTION_BITS, FirPlan
 from cabsig.models.sampling import SAMPLE_BITS
+
+_MOST_TAPS_IN_LOGIC = 32
 
 
 class BlockAverage(Stage):
@@ -41,8 +43,8 @@ class BlockAverage(Stage):
 class Fir(Stage):
     """Follows a `FirPlan`. An output takes a clock for each tap and two more, an input one.
 
-    No sample is taken while an output is being made, or on offer. After reset the history is
-    cleared first, so that a restart repeats the power-up exactly.
+    Samples are taken meanwhile, all but the last of the next `takes`. Those from before a reset
+    count as zero, so that a restart repeats the power-up exactly.
     """
 
     def __init__(self, plan: FirPlan) -> None:
@@ -52,54 +54,61 @@ class Fir(Stage):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         plan = self._plan
-        length = plan.taps.shape[1]
-        place_bits = ceil_log2(length)
-        m.submodules.history = history = memory.Memory(shape=SAMPLE, depth=1 << place_bits, init=[])
+        rows, length = plan.taps.shape
+        place_bits = ceil_log2(length + plan.takes)
+        # The ring has room for the next samples beside those being read.
+        m.submodules.history = history = memory.Memory(
+            shape=SAMPLE, depth=1 << place_bits, init=[], attrs={"no_rw_check": 1}
+        )
+        padded = np.pad(plan.taps, ((0, 0), (0, (1 << ceil_log2(length)) - length)))
         m.submodules.taps = taps = memory.Memory(
-            shape=signed(TAP_BITS), depth=plan.taps.size, init=plan.taps.ravel().tolist()
+            shape=signed(TAP_BITS),
+            depth=padded.size,
+            init=padded.ravel().tolist(),
+            attrs={"rom_style": "block"} if padded.size > _MOST_TAPS_IN_LOGIC else {},
         )
         read, write, tap = history.read_port(), history.write_port(), taps.read_port()
 
-        largest_sum = int(np.abs(plan.taps).sum(axis=1).max() + 1) << (SAMPLE_BITS - 1)
-        total = Signal(signed(max(largest_sum.bit_length() + 1, SAMPLE_BITS + TAP_FRACTION_BITS)))
-        free = Signal(place_bits)
-        ago = Signal(range(length))
-        next_tap = Signal(range(plan.taps.size))
+        start = Signal(place_bits)  # Where the next `takes` samples go.
+        ago, row = Signal(range(length)), Signal(range(rows))
         taken, given = Signal(range(plan.takes)), Signal(range(plan.gives))
-        cleared, fetching, adding = Signal(), Signal(), Signal()
+        filled, fetching, adding, real = Signal(), Signal(), Signal(), Signal()
+        largest_sum = int(np.abs(plan.taps).sum(axis=1).max() + 1) << (SAMPLE_BITS - 1)
+        sum_bits = max(largest_sum.bit_length() + 1, SAMPLE_BITS + TAP_FRACTION_BITS)
+        # Without a reset, this register fits inside the multiplier block.
+        total = Signal(signed(sum_bits), reset_less=True)
 
+        last = taken == plan.takes - 1
+        place = start + Cat(~ago, 1).as_signed()  # start - ago - 1, in one adder.
         m.d.comb += [
-            self.i.ready.eq(cleared & ~fetching & ~adding & ~self.o.valid),
+            self.i.ready.eq(~(last & (fetching | adding | self.o.valid))),
             self.o.payload.eq(saturate(total[TAP_FRACTION_BITS:].as_signed(), SAMPLE_BITS)),
-            read.addr.eq(free + ~ago),
-            tap.addr.eq(next_tap),
-            write.addr.eq(free),
-            write.en.eq(~cleared | self.i.valid & self.i.ready),
+            read.addr.eq(place),
+            tap.addr.eq(Cat(ago, row)),
+            write.addr.eq(start + taken),
+            write.data.eq(self.i.payload),
+            write.en.eq(self.i.valid & self.i.ready),
         ]
-        with m.If(cleared):
-            m.d.comb += write.data.eq(self.i.payload)
-
         with m.If(write.en):
-            m.d.sync += [free.eq(free + 1), cleared.eq(cleared | free.all())]
-            with m.If(cleared):
-                m.d.sync += taken.eq(taken + 1)
-                with m.If(taken == plan.takes - 1):
-                    m.d.sync += [taken.eq(0), fetching.eq(1)]
+            m.d.sync += taken.eq(count_round(taken, plan.takes))
+            with m.If(last):
+                following = start + plan.takes
+                m.d.sync += [start.eq(following), filled.eq(filled | following[-1]), fetching.eq(1)]
 
-        m.d.sync += adding.eq(fetching)
+        m.d.sync += [adding.eq(fetching), real.eq(fetching & (filled | (place >= 0)))]
         with m.If(fetching):
-            m.d.sync += [ago.eq(ago + 1), next_tap.eq(next_tap + 1)]
-            with m.If(next_tap == plan.taps.size - 1):
-                m.d.sync += next_tap.eq(0)
-            with m.If(ago == length - 1):
-                m.d.sync += [ago.eq(0), fetching.eq(0)]
+            m.d.sync += [ago.eq(count_round(ago, length)), fetching.eq(ago != length - 1)]
+        with m.If(real | fetching & ~adding):
+            half = 1 << (TAP_FRACTION_BITS - 1)
+            m.d.sync += total.eq(Mux(adding, total + tap.data * read.data, half))
         with m.If(adding):
-            m.d.sync += [total.eq(total + tap.data * read.data), self.o.valid.eq(~fetching)]
-        with m.Elif(fetching):
-            m.d.sync += total.eq(1 << (TAP_FRACTION_BITS - 1))
+            m.d.sync += self.o.valid.eq(~fetching)
 
         with m.If(self.o.valid & self.o.ready):
-            m.d.sync += [self.o.valid.eq(0), given.eq(given + 1), fetching.eq(1)]
-            with m.If(given == plan.gives - 1):
-                m.d.sync += [given.eq(0), fetching.eq(0)]
+            m.d.sync += [
+                self.o.valid.eq(0),
+                row.eq(count_round(row, rows)),
+                given.eq(count_round(given, plan.gives)),
+                fetching.eq(given != plan.gives - 1),
+            ]
         return m
