@@ -11,7 +11,7 @@ from cabsig.models.dsp.biquads import COEFFICIENT_BITS, FRACTION_BITS, Sections
 from cabsig.models.sampling import SAMPLE_BITS
 
 # A section's terms as (coefficient, place in the history). The newest input comes last, because
-# the section before is still finishing it.
+# the section before is still storing it.
 _TERMS = ((4, 5), (3, 4), (2, 2), (1, 1), (0, 0))
 _PLACES_PER_SECTION = 3
 
@@ -20,23 +20,19 @@ class Biquads(Stage):
     """Direct form I sections in series, rounded and saturated to 16 bits after each.
 
     The history is a ring that turns one place for each sample, so nothing is copied. A sample
-    takes five clocks a section and four more; the next is taken once the output has gone.
+    takes six clocks a section and one more; the next is taken once the output has gone.
     After reset the ring is cleared first, so that a restart repeats the power-up exactly.
     """
 
     def __init__(self, sections: Sections) -> None:
-        self._terms = [
-            (int(section[coefficient]), _PLACES_PER_SECTION * index + place)
-            for index, section in enumerate(sections)
-            for coefficient, place in _TERMS
-        ]
+        self._sections = sections
         self._address_bits = ceil_log2(_PLACES_PER_SECTION * (len(sections) + 1))
         largest_sum = int(abs(sections).sum(axis=1).max() + 1) << (SAMPLE_BITS - 1)
         self._sum_bits = max(largest_sum.bit_length() + 1, SAMPLE_BITS + FRACTION_BITS)
         super().__init__(SAMPLE, SAMPLE)
 
     def _program(self) -> memory.Memory:
-        """What to do in each clock of a sample. Word 0, which does nothing, is the rest state."""
+        """What to do in each clock of a sample. Word 0 is also the rest state."""
         word = data.StructLayout(
             {
                 "coefficient": signed(COEFFICIENT_BITS),
@@ -46,13 +42,17 @@ class Biquads(Stage):
                 "done": 1,
             }
         )
-        words: list[dict[str, int]] = [{} for _ in range(len(self._terms) + 3)]
-        for clock, (coefficient, place) in enumerate(self._terms, start=1):
-            words[clock]["read"] = place
-            words[clock + 1]["coefficient"] = coefficient
-            if clock % len(_TERMS) == 0:
-                words[clock + 2] |= {"store": 1, "write": place + _PLACES_PER_SECTION}
+        words: list[dict[str, int]] = []
+        for index, section in enumerate(self._sections):
+            first = _PLACES_PER_SECTION * index
+            steps = [{"store": 1, "write": first}, *({} for _ in _TERMS)]
+            for clock, (coefficient, place) in enumerate(_TERMS):
+                steps[clock]["read"] = first + place
+                steps[clock + 1]["coefficient"] = int(section[coefficient])
+            words += steps
         words[-1]["done"] = 1
+        # The last result is stored while it is on offer, when the ring has already turned.
+        words[0]["write"] = _PLACES_PER_SECTION * len(self._sections) + 1
         return memory.Memory(
             shape=word, depth=1 << ceil_log2(len(words)), init=words, attrs={"rom_style": "block"}
         )
@@ -79,26 +79,26 @@ class Biquads(Stage):
 
         busy = counter != 0
         taken = self.i.valid & self.i.ready
-        store = busy & now.store
+        store = busy & now.store | self.o.valid
         m.d.comb += [
             self.i.ready.eq(cleared & ~busy & ~self.o.valid),
             fetch.addr.eq(Mux(taken | busy & ~now.done, counter + 1, 0)),
             read.addr.eq(newest + now.read),
-            write.addr.eq(newest + Mux(busy, now.write, 0)),
+            write.addr.eq(newest + Mux(store, now.write, 0)),
             write.data.eq(Mux(store, result, Mux(cleared, self.i.payload, 0))),
             write.en.eq(~cleared | taken | store),
+            self.o.payload.eq(result),
         ]
         m.d.sync += counter.eq(fetch.addr)
 
         half = 1 << (FRACTION_BITS - 1)
-        with m.If(busy):
-            starting = now.store | (counter == 1)
-            m.d.sync += total.eq(Mux(starting, half, total) + now.coefficient * read.data)
+        with m.If(taken | busy):
+            m.d.sync += total.eq(Mux(now.store, half, total + now.coefficient * read.data))
 
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(busy & now.done):
-            m.d.sync += [self.o.payload.eq(result), self.o.valid.eq(1), newest.eq(newest - 1)]
+            m.d.sync += [self.o.valid.eq(1), newest.eq(newest - 1)]
         with m.If(~cleared):
             m.d.sync += [newest.eq(newest - 1), cleared.eq(newest == 1)]
         return m

@@ -20,16 +20,18 @@ class Interpolator(Stage):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         fraction = exact_log2(DECIMATION)
-        point = Signal(signed(SAMPLE_BITS + fraction))
-        slope = Signal(signed(SAMPLE_BITS + 1))
+        # Both are kept with the opposite sign, which spares the subtraction a row of inverters.
+        not_point = Signal(signed(SAMPLE_BITS + fraction), init=-1)
+        fall = Signal(signed(SAMPLE_BITS + 1))
         count = Signal(range(DECIMATION))
 
-        m.d.comb += [self.o.payload.eq(point[fraction:]), self.i.ready.eq(~self.o.valid)]
+        m.d.comb += [self.o.payload.eq(~not_point[fraction:]), self.i.ready.eq(~self.o.valid)]
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += [slope.eq(self.i.payload - self.o.payload), self.o.valid.eq(1)]
+            m.d.sync += fall.eq(~(self.i.payload + not_point.shift_right(fraction)))
+            m.d.sync += self.o.valid.eq(1)
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += [
-                point.eq(point + slope),
+                not_point.eq(not_point + fall),
                 count.eq(count + 1),
                 self.o.valid.eq(count != DECIMATION - 1),
             ]
