@@ -39,8 +39,8 @@ _ICE40_PASSES = (
     "techmap -map +/ice40/brams_map.v",
     f"{_SYNTH_ICE40} map_ffram:map_gates",
     "opt_hier; opt -full; opt_hier; opt; wreduce; opt_clean",
-    # A short sum is smaller in plain LUTs, where it merges with the logic around it.
-    "techmap t:$alu r:Y_WIDTH<=10 %i",
+    # A short sum or counter is smaller in plain LUTs, where it merges with the logic around it.
+    "techmap r:A_WIDTH<=5 r:B_WIDTH<=5 %u r:Y_WIDTH<=10 %i t:$alu %i",
     f"{_SYNTH_ICE40} map_gates:map_ffs",
     # A flip-flop that must power up as 1 needs inverters. A lane's can wait for the reset.
     "setattr -unset init A:keep_hierarchy t:$_SDFF* %i %co:+[Q]",

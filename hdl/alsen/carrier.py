@@ -21,11 +21,13 @@ class CarrierTracker(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        carrier, advance = Signal(PHASE_BITS), Signal(PHASE_BITS)
+        # Kept inverted, which turns both subtractions into sums.
+        not_carrier = Signal(PHASE_BITS, init=-1)
+        advance = Signal(PHASE_BITS)
         step, offset = Signal(2), Signal(OFFSET_BITS)
         pull = Signal(range(QUARTER_TURN))
         m.d.comb += [
-            advance.eq(carrier - self.i.p.lag),
+            advance.eq(~(not_carrier + self.i.p.lag)),
             step.eq(advance[-2:] + advance[-3]),
             offset.eq(Cat(advance[-2 - OFFSET_BITS : -3], ~advance[-3])),
             pull.eq(Array(each % QUARTER_TURN for each in PULL_OF_OFFSET)[offset]),
@@ -33,7 +35,7 @@ class CarrierTracker(Stage):
         with m.If(self.on_fresh(m)):
             m.d.sync += [
                 # A negative pull borrows the quarter turn by which the step was rounded up.
-                carrier.eq(carrier - Cat(pull, advance[-2:])),
+                not_carrier.eq(not_carrier + Cat(pull, advance[-2:])),
                 self.o.p.fresh.eq(1),
                 self.o.p.step.eq(step),
                 self.o.p.offset.eq(offset),

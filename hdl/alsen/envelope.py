@@ -1,6 +1,6 @@
 """The level and envelope check."""
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 
 from cabsig.hdl.dsp.arithmetic import clamp, count_up
 from cabsig.hdl.shapes import struct
@@ -34,14 +34,14 @@ class EnvelopeCheck(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        peak = Signal(LEVEL_BITS)
+        not_peak = Signal(LEVEL_BITS, init=-1)  # Inverted, which turns the subtraction into a sum.
         age = Signal(range(FRAME_SYMBOLS))
         clean_run = Signal(range(CLEAN_RUN + 1))
         roughness = Signal(range(ROUGHNESS_MAX + 1))
         was_weak = Signal()
 
         symbol = self.i.p
-        below_peak = peak - symbol.level
+        below_peak = ~(Cat(not_peak, 1).as_signed() + symbol.level)[: LEVEL_BITS + 1].as_signed()
         weak = (symbol.level < FLOOR_LEVEL) | (below_peak > DIP_LEVELS)
         central = symbol.offset.matches(
             *range(OFFSET_CENTRE - CLEAN_OFFSET, OFFSET_CENTRE + CLEAN_OFFSET)
@@ -70,5 +70,5 @@ class EnvelopeCheck(Stage):
                 age.eq(age + 1),
             ]
             with m.If((below_peak <= 0) | (age == FRAME_SYMBOLS - 1)):
-                m.d.sync += [peak.eq(symbol.level), age.eq(0)]
+                m.d.sync += [not_peak.eq(~symbol.level), age.eq(0)]
         return m

@@ -44,13 +44,14 @@ class PhaseCounter(Stage):
             m.d.sync += self.o.valid.eq(0)
         with m.If(self.i.valid & self.i.ready):
             first_edge = self.i.payload & ~was_high & ~caught
-            latest = Mux(first_edge, count[-1 - len(lag) : -1], lag)
+            so_far = count[-1 - len(lag) : -1]
             m.d.sync += [
                 count.eq(following),
                 was_high.eq(self.i.payload),
-                lag.eq(latest),
                 caught.eq((caught | first_edge) & ~self.ending),
             ]
+            with m.If(first_edge):
+                m.d.sync += lag.eq(so_far)
             with m.If(self.ending):
-                m.d.sync += [self.o.payload.eq(latest), self.o.valid.eq(1)]
+                m.d.sync += [self.o.payload.eq(Mux(first_edge, so_far, lag)), self.o.valid.eq(1)]
         return m

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 
-from cabsig.hdl.dsp.arithmetic import fits, magnitude
+from cabsig.hdl.dsp.arithmetic import fits
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.stage import Stage
 from cabsig.models.alsen.streams import READING, READINGS_PER_SYMBOL
@@ -24,15 +24,17 @@ _CHANGES = 1 << COARSE_BITS
 _MOVEMENT = [max(min(change, _CHANGES - change) - 1, 0) for change in range(_CHANGES)]
 
 
-def _times_cosine(movement: Value, place: Value) -> Value:
-    double = Array(abs(weight) == 2 for weight in COSINE)[place]
-    size = Mux(double, movement.shift_left(1), movement)
-    return Mux(Array(weight < 0 for weight in COSINE)[place], -size, size)
+# Each sum takes its leak, then the movement once or twice.
+_TURNS = 6
 
 
 def _octant(x: Value, y: Value) -> Value:
     odd_quadrant = x[-1] ^ y[-1]
-    return Cat((magnitude(y) > magnitude(x)) ^ odd_quadrant, odd_quadrant, y[-1])
+    # The highest bit in which the two sizes differ tells the larger. This takes one LUT a bit.
+    decisive = y[-1]
+    for x_bit, y_bit in zip(x[:-1], y[:-1], strict=True):
+        decisive = Mux(x_bit ^ y_bit ^ odd_quadrant, y_bit, decisive)
+    return Cat(decisive ^ x[-1], odd_quadrant, y[-1])
 
 
 class SymbolTimer(Stage):
@@ -41,7 +43,7 @@ class SymbolTimer(Stage):
     The phase moves between symbols and rests within them. How much it moves is summed as a
     vector that turns once in eight readings, and so points at the steps. No decision enters
     that sum, so there is no false lock to hang in. The chosen reading moves towards the centre
-    by one place a symbol at most. One clock of latency.
+    by one place a symbol at most. One clock of latency, and a fresh reading keeps it busy for six.
     """
 
     def __init__(self) -> None:
@@ -65,25 +67,29 @@ class SymbolTimer(Stage):
         strong = ~(fits(x, STRONG_BITS + 1) & fits(y, STRONG_BITS + 1))
         usual = READINGS_PER_SYMBOL - 1
 
-        # One adder serves both sums, in the two clocks after a reading, as they swap places twice.
-        turns = Signal(2)
-        movement, phase = Signal(COARSE_BITS - 1), Signal.like(place)
-        leaks, leaks_more = Signal(), Signal()
-        m.d.sync += turns.eq(turns >> 1)
-        with m.If(turns[0]):
-            leak = Mux(leaks, Mux(leaks_more, x >> STRONG_LEAK_SHIFT, x >> LEAK_SHIFT), 0)
-            added = _times_cosine(movement, phase)
-            m.d.sync += [x.eq(y), y.eq(x - leak + added), phase.eq(phase - 2)]
+        # One adder serves both sums in the clocks after a reading, as they keep swapping places.
+        turns_left = Signal(range(_TURNS + 1))
+        movement, leaks_more = Signal(COARSE_BITS - 1), Signal()
+        term, subtracts = Signal(_SUM), Signal()
+        phase = Mux(turns_left[0], place - 2, place)[: len(place)]
+        with m.If(turns_left > _TURNS - 2):
+            leak = Mux(leaks_more, x >> STRONG_LEAK_SHIFT, x >> LEAK_SHIFT)
+            m.d.comb += [term.eq(Mux(self.o.p.fresh, leak, 0)), subtracts.eq(1)]
+        with m.Elif((turns_left > 2) | Array(abs(weight) == 2 for weight in COSINE)[phase]):
+            m.d.comb += [term.eq(movement), subtracts.eq(Array(w < 0 for w in COSINE)[phase])]
+        with m.If(turns_left != 0):
+            total = Cat(1, x) + Cat(subtracts, Mux(subtracts, ~term, term))
+            m.d.sync += [x.eq(y), y.eq(total[1:]), turns_left.eq(turns_left - 1)]
+            m.d.sync += place.eq(place + (turns_left == 1))
 
-        with m.If(self.on_fresh(m, busy=turns[0])):
+        with m.If(self.on_fresh(m, busy=turns_left != 0)):
             m.d.sync += [
-                turns.eq(0b11),
+                turns_left.eq(_TURNS),
                 movement.eq(Array(_MOVEMENT)[change]),
-                phase.eq(place),
-                leaks.eq(centre),
                 leaks_more.eq(strong),
+                lags.eq(Cat(coarse, lags)),
+                wait.eq(wait - 1),
             ]
-            m.d.sync += [lags.eq(Cat(coarse, lags)), place.eq(place + 1), wait.eq(wait - 1)]
             with m.If(centre):
                 m.d.sync += [
                     wait.eq(Mux(stay, usual, Mux(early[-1], usual - 1, usual + 1))),
