@@ -15,7 +15,9 @@ ULX3S = Board(
     family=ECP5,
     platform=ULX3S_25F_Platform,
     default_design=Design(),
-    what_fits="--redundancy 2oo3 with every channel",
+    # Block RAM runs out first, and the transmitters take three.
+    most_lanes_with_transmitters=3,
+    what_fits="--redundancy 2oo3 with every channel, or --redundancy 2oo4 --no-transmitters",
     wires=(
         Wire("rx", "M1"),
         Wire("tx", "L4"),
