@@ -23,13 +23,19 @@ class Family:
     pull_up: Mapping[str, str | int]
 
 
+LANE_CELLS = "cells"  # Yosys names the module of a lane's cells like `lane0_cells`.
 _SYNTH_ICE40 = "synth_ice40 -dsp -dffe_min_ce_use 2 -top top -run"
-_REMAP = "strash; dch; if -a; mfs2 -a; lutpack -S 1"
+_FOR_AREA = "strash; dch; if -a; mfs2 -a; lutpack -S 1"
+_FOR_DEPTH = "strash; dch; if; mfs2 -a; lutpack -S 1"
 # Yosys's own steps, with ours between them. Its steps aim at speed, and this chip is short of room.
 _ICE40_PASSES = (
     f"{_SYNTH_ICE40} :coarse",
-    # Constants cross the lanes' boundaries, so nothing is built for a channel that is left out.
-    "opt -nodffe -nosdff; opt_hier; opt_expr; wreduce",
+    # Only a lane's cells are kept apart. Its constant outputs, and the wires that merely pass
+    # through it, are the same in every lane, so the voter needs no logic to compare them.
+    "opt -nodffe -nosdff",
+    f'setattr -set submod "{LANE_CELLS}" A:keep_hierarchy c:* %i; submod',
+    f"setattr -mod -unset keep_hierarchy; setattr -mod -set keep_hierarchy 1 *_{LANE_CELLS}",
+    "flatten; opt_expr; wreduce",
     # On a carry chain, a comparison takes a cell for each bit and often another to invert it.
     "techmap t:$lt t:$le t:$gt t:$ge",
     f"{_SYNTH_ICE40} coarse:map_ram",
@@ -38,14 +44,16 @@ _ICE40_PASSES = (
     "setundef -zero -params t:$__ICE40_RAM4K_",
     "techmap -map +/ice40/brams_map.v",
     f"{_SYNTH_ICE40} map_ffram:map_gates",
-    "opt_hier; opt -full; opt_hier; opt; wreduce; opt_clean",
+    "opt -full; wreduce; opt_clean",
     # A short sum or counter is smaller in plain LUTs, where it merges with the logic around it.
     "techmap r:A_WIDTH<=5 r:B_WIDTH<=5 %u r:Y_WIDTH<=10 %i t:$alu %i",
     f"{_SYNTH_ICE40} map_gates:map_ffs",
     # A flip-flop that must power up as 1 needs inverters. A lane's can wait for the reset.
     "setattr -unset init A:keep_hierarchy t:$_SDFF* %i %co:+[Q]",
     f"{_SYNTH_ICE40} map_ffs:map_luts",
-    f'abc -lut 4 -script "+strash; dc2; {_REMAP}; {_REMAP}; {_REMAP}"',
+    # The longest path runs through the voter, so the logic outside the lanes is kept shallow.
+    f'abc -lut 4 -script "+strash; dc2; {_FOR_AREA}; {_FOR_AREA}; {_FOR_DEPTH}" top',
+    f'abc -lut 4 -script "+strash; dc2; {_FOR_AREA}; {_FOR_AREA}; {_FOR_AREA}" A:keep_hierarchy',
     "ice40_wrapcarry -unwrap; techmap -map +/ice40/ff_map.v; clean; opt_lut -tech ice40",
 )
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cabsig.boards.board import Family
+from cabsig.boards.board import LANE_CELLS, Family
 from cabsig.hdl.lanes import LANE_NAMES
 from cabsig.models.errors import CabsigError
 
@@ -65,7 +65,7 @@ def take_census(netlist: Path, family: Family) -> Census:
     top = next(module for module in modules.values() if "top" in module["attributes"])
     groups: dict[str, dict[str, Cells]] = {}
     for name in sorted(instances(top)):
-        path, _, lane = name.rpartition(".")
+        path, _, lane = name.removesuffix(f"_{LANE_CELLS}").rpartition(".")
         if lane in LANE_NAMES:
             groups.setdefault(path, {})[lane] = count(modules[name])
     return Census(count(top), groups)
