@@ -15,12 +15,12 @@ from cabsig.sim.trip.locomotive import NO_RECEIVER
 ENGINES = {"ideal": NO_RECEIVER, "model": "model", "rtl": "rtl"}
 
 
-def campaign(seeds: range, engine: str, without: list[str]) -> list[Findings]:
+def campaign(seeds: range, engine: str, without: list[str], format: int = 1) -> list[Findings]:
     print(f"{len(seeds)} runs, {engine} cab signal, without: {', '.join(without) or 'nothing'}")
     start = time.process_time()
     runs = []
     for seed in seeds:
-        runs.append(run := random_run(seed, engine=ENGINES[engine], without=without))
+        runs.append(run := random_run(seed, engine=ENGINES[engine], without=without, format=format))
         if run.violations and not without:
             print(f"  seed {seed}: {', '.join(sorted(run.violations))}", flush=True)
     for kind in VIOLATIONS:
@@ -42,14 +42,17 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--engine", choices=ENGINES, default="ideal")
     parser.add_argument("--margin", choices=("in", "out", "both"), default="both")
+    parser.add_argument("--format", type=int, choices=(1, 2), default=1, help="of the scenarios")
     options = parser.parse_args()
     if options.runs < 1 or options.first < 0:
         parser.error("--runs is 1 or more, and --first 0 or more")
     seeds, good = range(options.first, options.first + options.runs), True
     if options.margin != "out":
-        good &= not any(run.violations for run in campaign(seeds, options.engine, []))
+        good &= not any(
+            run.violations for run in campaign(seeds, options.engine, [], options.format)
+        )
     if options.margin != "in":
-        runs = campaign(seeds, options.engine, ["safety-margin"])
+        runs = campaign(seeds, options.engine, ["safety-margin"], options.format)
         good &= any("collision" in run.violations for run in runs)
     return 0 if good else 1
 

@@ -17,6 +17,7 @@ NOT_WORTH_MOVING_M = 30.0
 CAB_DELAY_S = 6.0
 REACTION_S = (1.0, 3.0)
 PRESS_S = 0.5
+CONFIRM_S = 2.0  # With no code in the cab, an open signal in sight is confirmed this often.
 STOPPING_RATE = 0.22  # In m/s²: gentler than the unit's curve, so that the two never meet.
 SLOWING_SHARE = 0.6  # Of the service brake, when slowing for a signal that may be passed.
 GREATEST_ACCELERATION = 0.5
@@ -82,11 +83,13 @@ class Driver:
 
     The driver knows how the brake answers, and feels gradient and resistance as whatever
     acceleration the controls do not explain. `start_m` serves only `Conduct.from_m`.
+    `signal_open` is the unit's button of that name, which no driver presses for a signal at red.
     """
 
     def __init__(
         self, stock: Stock, conduct: Conduct | None = None, *, start_m: float = 0.0, seed: int = 0
     ) -> None:
+        self.signal_open = False
         self._stock = stock
         self._conduct = conduct or Conduct()
         self._random = random.Random(seed)
@@ -121,6 +124,7 @@ class Driver:
         if t >= conduct.from_s and self._position_m >= conduct.from_m:
             self._breaks_rules = True
         kind = conduct.kind if self._breaks_rules else "keeps-rules"
+        self.signal_open = False
         if kind == "asleep":
             return Controls(*self._controls[:3])
         if kind == "unbraked":
@@ -137,6 +141,8 @@ class Driver:
             traction, brake = self._drive(dt, wanted)
         pressing = self._answer(t, display.vigilance or display.whistle)
         rbs = pressing and display.whistle
+        seen_open = sighting is not None and sighting.kmh > 0 and display.aspect in ("white", "red")
+        self.signal_open = seen_open and t % CONFIRM_S < PRESS_S
         self._controls = Controls(traction, brake, 1, pressing and not rbs, rbs)
         return self._controls
 

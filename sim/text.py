@@ -128,14 +128,20 @@ SectionT = TypeVar("SectionT", bound=Section)
 
 
 def read_toml(path: str | os.PathLike[str], schema: type[SectionT], *, version: int) -> SectionT:
-    """A file that says `format = version`, and otherwise fits `schema`."""
+    """A file whose `format` is from 1 to `version`, and that otherwise fits `schema`.
+
+    A schema with a field `format` is told which.
+    """
     document = _parse_toml(read_text(path, most_bytes=_MOST_TOML_BYTES), path)
     # Checked first: a later format would otherwise be blamed for its new keys.
     stated = [document.pop(key) for key in list(document) if key.lower() == "format"]
     if len(stated) != 1:
         raise CabsigError(f"{path}: needs one line 'format = {version}' at the top")
-    if type(stated[0]) is not int or stated[0] != version:
-        raise CabsigError(f"{path}: format: this release reads {version}, not {stated[0]!r:.60}")
+    if type(stated[0]) is not int or not 1 <= stated[0] <= version:
+        known = " and ".join(map(str, range(1, version + 1)))
+        raise CabsigError(f"{path}: format: this release reads {known}, not {stated[0]!r:.60}")
+    if "format" in schema.model_fields:
+        document["format"] = stated[0]
     try:
         return schema.model_validate(document)
     except ValidationError as error:

@@ -36,8 +36,9 @@ class Findings(NamedTuple):
     """`violations` are of `VIOLATIONS`, `seen` is what the run put to the test, and `gap_m` is the
     least from any head to the tail ahead. All come from true positions.
 
-    `unsupervised` are the violations of a train that has no radio, and so no curve to an end of
-    authority, and whose driver breaks the rules. They are kept out of `violations` and `gap_m`.
+    `unsupervised` are the violations of a train that has no radio, and so in format 1 no curve
+    to an end of authority, and whose driver breaks the rules. They are kept out of `violations`
+    and `gap_m`.
     """
 
     seed: int
@@ -47,8 +48,10 @@ class Findings(NamedTuple):
     gap_m: float
 
 
-def random_run(seed: int, *, engine: str = NO_RECEIVER, without: Iterable[str] = ()) -> Findings:
-    line = random_line(seed)
+def random_run(
+    seed: int, *, engine: str = NO_RECEIVER, without: Iterable[str] = (), format: int = 1
+) -> Findings:
+    line = random_line(seed).model_copy(update={"format": format})
     return findings_of(line, run_line(line, engine=engine, seed=seed, without=without))
 
 

@@ -64,15 +64,32 @@ class Authority:
             return
         self._unchecked_m = 0 if fixed else self._unchecked_m + abs(motion.moved_m)
         error_m = self.error_m = (FIX_ERROR_M + ODOMETER_ERROR * self._unchecked_m) * self._margin
-        self._rails.step(t, code, position_m, error_m, motion.kmh)
+        position_m, error_m = self._follow_rails(t, code, motion, position_m, error_m, fixed)
         if self._train.radio_level == 2:
             self._choose(inputs, code, position_m, error_m, motion.kmh)
-        end_m = self._granted_m if self.by_radio else self._rails.end_m
+        by_rails_m = self._rails_end(position_m, error_m, motion.kmh)
+        end_m = self._granted_m if self.by_radio else by_rails_m
         if self.command and self.command.aspect != "green":
             block = bisect_right(self._route.signals, position_m) + self.command.free_blocks
             end_m = min(end_m, self._route.signal(block))
         self.end_m = end_m = self._with_permission(t, inputs, position_m, end_m)
         self.permitted_kmh, self.intervention_kmh = self._curves.speeds(position_m, error_m, end_m)
+
+    def _follow_rails(
+        self,
+        t: float,
+        code: Meaning | None,
+        motion: Motion,
+        position_m: float,
+        error_m: float,
+        fixed: bool,
+    ) -> tuple[float, float]:
+        """Takes in the code, and gives the place and error that the curves are to count on."""
+        self._rails.step(t, code, position_m, error_m, motion.kmh)
+        return position_m, error_m
+
+    def _rails_end(self, position_m: float, error_m: float, kmh: int) -> float:
+        return self._rails.end_m
 
     def _take_orders(self, inputs: Inputs) -> None:
         alive = inputs.link_alive

@@ -13,12 +13,17 @@ from cabsig.sim.onboard.odometry import Motion
 from cabsig.sim.onboard.overspeed import Overspeed
 from cabsig.sim.onboard.ports import FIXED_BLOCK, MOVING_BLOCK, Display, Inputs, TrainData
 from cabsig.sim.onboard.power_up import PowerUp
+from cabsig.sim.onboard.protection import Protection
 from cabsig.sim.onboard.rollaway import Rollaway
 from cabsig.sim.onboard.route import Route
 from cabsig.sim.onboard.tuning import Tuner
 from cabsig.sim.onboard.vigilance import LONG_PERIOD, SHORT_PERIOD, Vigilance
 
 ONE_ODOMETER_KMH = 40
+# At or below this, the driver has the brake two thirds on or more.
+HOLDING_PIPE_KPA = 400.0
+# A protected train's brake is not released for less, or the scatter of the fixes would release it.
+RELEASE_KMH = 5
 # The display's fields from `mode` on.
 _Supervised = tuple[str, float | None, float | None, float | None, float | None, bool]
 _UNSUPERVISED: _Supervised = (FIXED_BLOCK, None, None, None, None, False)
@@ -50,12 +55,15 @@ class Computer:
         self._aspect = Aspect(train, without)
         self._shown = self._aspect.shown.meaning
         self._approach = Approach(route, train, without)
-        self._authority = Authority(route, train, without) if train.radio_level else None
+        self._protection = Protection(route, train, without) if train.protected else None
+        self._authority: Authority | None = self._protection
+        if train.radio_level and not train.protected:
+            self._authority = Authority(route, train, without)
         self._overspeed = Overspeed(train)
         self._rollaway = Rollaway()
         self._brake = Brake()
         # A handle that is down at power-up has not been pressed.
-        self._last_inputs = Inputs(rb=True, rbs=True)
+        self._last_inputs = Inputs(rb=True, rbs=True, signal_open=True)
 
     def step(self, sensed: Sensed, inputs: Inputs) -> Display:
         t, state, motion, position_m, fixed = sensed
@@ -65,13 +73,17 @@ class Computer:
         before = self._shown
         code = self.tuner.step(t, state, bool(motion.kmh or motion.moved_m), inputs.tune)
         meaning, channel, route = self._aspect.step(t, code, self._approach.beyond_red)
+        if self._protection:
+            seen_open = inputs.signal_open and not last.signal_open
+            self._protection.listen(code, self.tuner.command, not channel, seen_open)
         authority, supervised = self._authority, _UNSUPERVISED
         if authority:
             authority.step(t, code.meaning if code else None, motion, position_m, fixed, inputs)
             if authority.command and more_restrictive(authority.command, meaning):
                 meaning, channel, route = authority.command, "radio", None
-            permitted, target = self._speeds_by_authority(authority, motion, inputs, meaning)
             supervised = _supervised(authority, position_m)
+        if authority and self._train.radio_level:
+            permitted, target = self._speeds_by_authority(authority, motion, inputs, meaning)
         else:
             permitted, target = self._speeds(sensed, inputs, meaning)
         self._shown = meaning
@@ -121,7 +133,11 @@ class Computer:
         permission = inputs.pass_red and "radio-permission" not in without
         curve = self._approach.step(sensed.t, meaning.aspect, sensed.position_m, permission)
         limit = self._capped(min(limit, curve), sensed.motion, inputs, inputs.stop_order)
-        return _under_aspect(limit, target, meaning, permission)
+        permitted, target = _under_aspect(limit, target, meaning, permission)
+        protection = self._protection
+        if protection and protection.permitted_kmh < permitted and "braking-curve" not in without:
+            return int(protection.permitted_kmh), 0
+        return permitted, target
 
     def _speeds_by_authority(
         self, authority: Authority, motion: Motion, inputs: Inputs, meaning: Meaning
@@ -204,8 +220,12 @@ class Computer:
         return "power-up" if unready else None
 
     def _overruns(self, authority: Authority, motion: Motion, inputs: Inputs) -> bool:
-        if authority.intervention_kmh >= 1:
+        least_kmh = RELEASE_KMH if self._protection and self._brake.cause else 1
+        if authority.intervention_kmh >= least_kmh:
             return motion.kmh > authority.intervention_kmh
+        # A train that is let go on a fall would be too far on by the time that it is seen to move.
+        if self._protection and inputs.brake_pipe_kpa > HOLDING_PIPE_KPA:
+            return True
         # With no room left the brake stays on, or a driver could inch past the end.
         return bool(motion.kmh or motion.moved_m > 0 or inputs.traction or self._brake.cause)
 

@@ -56,6 +56,7 @@ class Curves:
     ) -> None:
         margin = "safety-margin" not in without
         self._descent = Descent(() if "gradient" in without else gradients, train.length_m)
+        self._protected = train.protected
         self._short_m = STOP_SHORT_M * margin
         self._spare_kmh = (train.acceleration * REACTION_S / KMH + ROUNDING_KMH) * margin
         self._speed_share = 1 - ODOMETER_ERROR * margin
@@ -84,6 +85,9 @@ class Curves:
         if not square > 0:
             return 0.0, 0.0
         most = ((sqrt(square) - lag) / KMH - self._spare_kmh) * self._speed_share
+        if self._protected and work:
+            # Pull over the fixed margins too would hold a careful driver far back on a steep fall.
+            work -= descent.work(end_m) - descent.work(end_m - self._short_m - 2 * FIX_ERROR_M)
         rate, lag, rest = self._service
         square = rest + 2 * (rate * (room_m - self._short_m) - work)
         permitted = (sqrt(square) - lag) / KMH if square > 0 else 0.0

@@ -12,12 +12,16 @@ FROZEN_METRES = 5.0
 
 
 class Motion(NamedTuple):
-    """`moved_m` is since the last step, negative in reverse. `odometers` counts the sound ones."""
+    """`moved_m` is since the last step, negative in reverse. `odometers` counts the sound ones.
+
+    `other_m` is how much further the odometer that is not followed says the train has moved.
+    """
 
     kmh: int
     direction: int
     moved_m: int
     odometers: int
+    other_m: int = 0
 
 
 class _Odometer:
@@ -62,9 +66,10 @@ class Odometry:
         if sound:
             used = sound[-1] if self._compares and sound[-1].kmh > sound[0].kmh else sound[0]
             direction = 0 if not used.kmh else -1 if used.reverse else 1
-            self._motion = Motion(used.kmh, direction, used.moved_m, len(sound))
+            other_m = sum(each.moved_m - used.moved_m for each in sound)
+            self._motion = Motion(used.kmh, direction, used.moved_m, len(sound), other_m)
         else:
-            self._motion = self._motion._replace(moved_m=0, odometers=0)
+            self._motion = self._motion._replace(moved_m=0, odometers=0, other_m=0)
         for odometer in self._odometers:
             odometer.moved_m = 0
         return self._motion

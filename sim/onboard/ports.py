@@ -27,10 +27,11 @@ class TrainData:
     `tuning` is the SG of the block where the train stands; with None, the first one heard.
     `start_m` is where it stands; with None, that is unknown until the first fix.
 
-    A `radio_level` of 1 or 2 has the end of authority supervised. That counts on an emergency
-    brake of `emergency_deceleration` after `emergency_delay_s` (its delay and half its build-up),
-    and on traction that gives at most `acceleration`. With None, the braking curve's figures
-    serve. `radio_train_data` fills all these in from a `Stock`.
+    A `radio_level` of 1 or 2 has the end of authority supervised, and so has `protected`, which
+    keeps a train of any level short of a red on the map. That counts on an emergency brake of
+    `emergency_deceleration` after `emergency_delay_s` (its delay and half its build-up), and on
+    traction that gives at most `acceleration`. With None, the braking curve's figures serve.
+    `radio_train_data` fills these three in from a `Stock`.
     """
 
     train_class: str = "freight"
@@ -45,6 +46,7 @@ class TrainData:
     emergency_deceleration: float | None = None
     emergency_delay_s: float | None = None
     acceleration: float = 0.5
+    protected: bool = False
 
     def __post_init__(self) -> None:
         _require("length_m", self.length_m, 0, _LONGEST_TRAIN_M)
@@ -53,7 +55,7 @@ class TrainData:
         _require("deceleration", self.deceleration, 0.01, 5)
         _require("brake_delay_s", self.brake_delay_s, 0, 60)
         _require("start_m", self.start_m or 0, -1e8, 1e8)
-        _require("acceleration", self.acceleration, 0, 5)
+        _require("acceleration", self.acceleration, 0, 100)
         if self.emergency_deceleration is not None:
             _require("emergency_deceleration", self.emergency_deceleration, 0.01, 5)
         _require("emergency_delay_s", self.emergency_delay_s or 0, 0, 60)
@@ -83,12 +85,16 @@ class MapObject(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class LineMap:
-    """`posts` are surveyed (metres, latitude, longitude). Without them, fixes are not used."""
+    """`posts` are surveyed (metres, latitude, longitude). Without them, fixes are not used.
+
+    `uncoded` are the places of the signals that end a block with no transmitter.
+    """
 
     limits: tuple[Limit, ...] = ()
     objects: tuple[MapObject, ...] = ()
     posts: tuple[tuple[float, float, float], ...] = ()
     gradients: tuple[Gradient, ...] = ()
+    uncoded: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         Profile(self.gradients)
@@ -105,7 +111,9 @@ class Inputs(NamedTuple):
     `reverser` is 1 forward, 0 neutral or -1 back. `traction` says that the driver asks for power:
     a train that starts without it is rolling away. `tune` is an SG that the driver enters.
 
-    The fields from `link_alive` on count only with a radio level, and `RadioTerminal` sets them.
+    `signal_open` is a protected train's button, for the driver who sees the next signal open.
+
+    The fields between `tune` and that count only with a radio level; `RadioTerminal` sets them.
     `authority_m` is the end of the radio's authority, and `whole` the proof of train integrity.
     `pass_signal` names the one signal of the map that may be passed at red.
     """
@@ -126,6 +134,7 @@ class Inputs(NamedTuple):
     cab_command: int | None = None
     pass_signal: str | None = None
     measured_length_m: float | None = None
+    signal_open: bool = False
 
 
 class Display(NamedTuple):
@@ -136,10 +145,10 @@ class Display(NamedTuple):
     where ALS-EN says; `direction` is the motion: 1, 0 or -1. `distance_m` is to `next_object`.
     `vigilance` is the lamp that asks for a handle. Until `ready`, traction is forbidden.
 
-    With a radio level, `authority_m` is the end of authority that is being supervised, from the
-    radio or from the cab signal; `authority_distance_m` is to it, and `authority_kmh` is what its
-    curve alone permits. With no authority that is 0. While `by_radio`, the aspect and the lineside
-    signals do not bind the train. The head is within `error_m` of `position_m`.
+    With a radio level or protection, `authority_m` is the end of authority that is supervised, from
+    the radio or from the cab signal; `authority_distance_m` is to it, and `authority_kmh` is what
+    its curve alone permits. With no authority that is 0. While `by_radio`, the aspect and the
+    lineside signals do not bind the train. The head is within `error_m` of `position_m`.
     """
 
     aspect: str = "red"
@@ -206,7 +215,7 @@ BRAKE_CAUSES = (
     "unit-failed",
 )
 
-# These act only with a radio level.
+# These act only where an end of authority is supervised.
 RADIO_MECHANISMS = (
     "radio-command",
     "authority",

@@ -32,6 +32,11 @@ class RailAuthority:
         self._latest = 0
         self._entered: deque[tuple[float, int]] = deque()
 
+    @property
+    def earliest(self) -> int:
+        """The first block whose code may still be heard."""
+        return self._earliest or 0
+
     def step(
         self, t: float, code: Meaning | None, position_m: float, error_m: float, kmh: int
     ) -> None:

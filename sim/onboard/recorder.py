@@ -13,7 +13,8 @@ from cabsig.sim.onboard.growing_file import GrowingFile
 from cabsig.sim.onboard.ports import Display, FaultChange, Frame, Inputs, Setup, UnitEvent
 
 MAGIC = b"cabsig-recorder "
-FORMAT = 1
+# A protected unit writes format 2, so that no earlier release replays it under other rules.
+FORMAT = 2
 # From these on, a field is written only once it is used, so earlier releases read a plain trip.
 _FIRST_RADIO_FIELDS = ("link_alive", "mode")
 
@@ -45,8 +46,11 @@ class Recorder(GrowingFile):
         if self._begun:
             raise CabsigError(f"{self._path}: already records another unit")
         self._begun = True
-        self._append(b"%s%d\n" % (MAGIC, FORMAT))
-        self._write({"release": version("cabsig"), "setup": asdict(setup)})
+        fields, number = asdict(setup), FORMAT if setup.train_data.protected else 1
+        if number == 1:
+            del fields["train_data"]["protected"], fields["line_map"]["uncoded"]
+        self._append(b"%s%d\n" % (MAGIC, number))
+        self._write({"release": version("cabsig"), "setup": fields})
 
     def step(
         self,

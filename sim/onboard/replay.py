@@ -124,5 +124,5 @@ def _check_format(path: str | os.PathLike[str], line: bytes) -> None:
     stated = line.removeprefix(MAGIC).strip()
     if not line.startswith(MAGIC) or not stated.isdigit():
         raise CabsigError(f"{path}: is not a file of the onboard recorder, as that wrote it")
-    if int(stated) != FORMAT:
-        raise CabsigError(f"{path}: is of format {int(stated)}; this release reads {FORMAT}")
+    if not 1 <= int(stated) <= FORMAT:
+        raise CabsigError(f"{path}: is of format {int(stated)}; this release reads 1 and {FORMAT}")

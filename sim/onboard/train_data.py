@@ -1,4 +1,4 @@
-"""The train data of a train that works by radio."""
+"""The train data of a train whose end of authority is supervised."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from cabsig.sim.onboard.ports import TrainData
 
 
 def radio_train_data(data: TrainData, stock: Stock, level: int) -> TrainData:
-    """`data` with a radio level, and with what the supervision needs to know of `stock`."""
+    """`data` with a radio level, or 0, and with what the supervision needs to know of `stock`."""
     return replace(
         data,
         radio_level=level,

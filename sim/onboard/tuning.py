@@ -20,10 +20,14 @@ class Code(NamedTuple):
 
 
 class Tuner:
-    """ALS-EN decides alone, unless its SG is another track's or block's: then it is not heard."""
+    """ALS-EN decides alone, unless its SG is another track's or block's: then it is not heard.
+
+    `command` is that of CDMA-ALS, where it has a part in the code.
+    """
 
     def __init__(self, table: AlsenTable, train: TrainData, without: frozenset[str]) -> None:
         self.refusal: str | None = None
+        self.command: int | None = None
         self._table = table
         self._train_class = train.train_class
         self._tunes = "tuning" not in without
@@ -46,7 +50,7 @@ class Tuner:
         question = (state and state.messages, moved, entered)
         if question != self._question:
             self._question = question
-            self.refusal, self._own_sg = None, False
+            self.refusal, self.command, self._own_sg = None, None, False
             self._code = self._read(state, moved) if state else None
         if self._own_sg:
             self._heard = t
@@ -68,8 +72,8 @@ class Tuner:
                 return Code(meaning, "alsen", reading.place.route) if meaning else None
             if alsen["sg"] not in self._table.sg:
                 return None
+        self.command = int(cdma["command"]) if cdma else None
         meaning = self._indicator.without_alsen(
-            ALSN_CODES.index(str(alsn["code"])) if alsn else 0,
-            int(cdma["command"]) if cdma else None,
+            ALSN_CODES.index(str(alsn["code"])) if alsn else 0, self.command
         ).meaning
         return Code(meaning, "alsn" if alsn else "cdma") if meaning else None

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from cabsig.models.errors import CabsigError
 from cabsig.sim.scenario.radio_line import RadioLine
 from cabsig.sim.scenario.trip import Trip
-from cabsig.sim.scenario.values import SHIPPED, one_of
+from cabsig.sim.scenario.values import FORMAT, SHIPPED, one_of
 from cabsig.sim.scenario.yard import Yard
 from cabsig.sim.text import Section, read_toml
 
@@ -25,7 +25,6 @@ __all__ = [
     "shipped_scenarios",
 ]
 
-_FORMAT = 1
 Scenario = Trip | RadioLine | Yard
 _KINDS: dict[str, type[Scenario]] = {"trip": Trip, "line": RadioLine, "yard": Yard}
 
@@ -72,8 +71,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         raise CabsigError(
             f"{path}: is a table, not a scenario; to sort it, run hump-yard with --programme"
         )
-    kind = read_toml(path, _Kind, version=_FORMAT).kind
-    return read_toml(path, _KINDS[kind], version=_FORMAT).read_from(path)
+    kind = read_toml(path, _Kind, version=FORMAT).kind
+    return read_toml(path, _KINDS[kind], version=FORMAT).read_from(path)
 
 
 def check_seed(seed: int) -> None:

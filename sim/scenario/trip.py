@@ -19,6 +19,7 @@ from cabsig.sim.scenario.expect import Expect
 from cabsig.sim.scenario.line import Interference, Line
 from cabsig.sim.scenario.size import check_size
 from cabsig.sim.scenario.values import (
+    FORMAT,
     SPELL_KEYS,
     Entries,
     Kmh,
@@ -132,6 +133,7 @@ class Fault(Spell):
 class Railway(Section):
     """What a trip and a line of trains have in common."""
 
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = 1
     name: Name = "trip"
     description: Annotated[str, Field(max_length=2000)] = ""
     seconds: Annotated[Seconds, Field(ge=1)]
@@ -139,6 +141,11 @@ class Railway(Section):
     driver: Driver = Driver()
     order: Entries[Order] = Field(default_factory=list)
     interference: Entries[Interference] = Field(default_factory=list)
+
+    @property
+    def protected(self) -> bool:
+        """Whether the units keep their trains short of a red on the map."""
+        return self.format >= 2
 
     def read_from(self, path: Path) -> Self:
         """With the name and the table's place that follow from being that file."""

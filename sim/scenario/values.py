@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from cabsig.models.meaning import HIGHEST_KMH
 from cabsig.sim.text import Section
 
+FORMAT = 2
 SHIPPED = Path(__file__).with_name("shipped")
 LONGEST_LINE_M = 1_000_000
 LONGEST_TRIP_S = 4 * 3600

@@ -26,7 +26,7 @@ from cabsig.models.sampling import Samples
 from cabsig.models.signalling import Signalling
 from cabsig.models.track.coil import Coil
 from cabsig.models.track.pickup import STEP_SECONDS, Pickup
-from cabsig.models.train import Controls, Odometer
+from cabsig.models.train import FULL_SERVICE_DROP_KPA, RUNNING_PIPE_KPA, Controls, Odometer
 from cabsig.sim.consumer import Health, can_message
 from cabsig.sim.engines import Engine, check_simulated, open_engine
 from cabsig.sim.onboard.can_log import CanLog
@@ -103,6 +103,8 @@ class Locomotive:
         self._steps = -LEAD_IN_STEPS
         # A train that starts at speed was driven up to it, and is not rolling away.
         self._flying_start = trip.train.kmh > 0
+        train_data = train_data or world.train_data_of(trip, train, signalling)
+        self._protected = train_data.protected
 
         rails_rng, sensors_rng = np.random.default_rng(seed).spawn(2)
         posts = survey(trip.line.length_m)
@@ -125,7 +127,7 @@ class Locomotive:
             self.unit = OnboardUnit(
                 inside,
                 table,
-                train_data or world.train_data_of(trip, train, signalling),
+                train_data,
                 line_map or world.map_of(trip, posts),
                 without=without,
                 can_log=can_log,
@@ -163,6 +165,8 @@ class Locomotive:
         self._receive(place_m, tail_ahead_m)
         self._steps += 1
         inputs = orders._replace(rb=self.display.vigilance and self._steps % 2 == 0)
+        if self._protected:
+            inputs = inputs._replace(brake_pipe_kpa=RUNNING_PIPE_KPA - FULL_SERVICE_DROP_KPA)
         self._decide(self._steps * STEP_SECONDS, (standing, standing), inputs)
 
     def step(
@@ -187,6 +191,7 @@ class Locomotive:
             reverser=controls.reverser,
             traction=controls.traction > 0 or (self._flying_start and not self._steps),
             brake_pipe_kpa=train.brake_pipe_kpa,
+            signal_open=self._protected and self.driver.signal_open,
         )
         self._steps += 1
         self._decide(self._steps * STEP_SECONDS, train.odometers, inputs)

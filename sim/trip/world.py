@@ -8,6 +8,7 @@ from cabsig.models.signalling import Block, Coding, Order, Signalling
 from cabsig.models.track import layout
 from cabsig.models.train import STOCK, Gradient, Slip, Train
 from cabsig.sim.onboard.ports import Limit, LineMap, MapObject, TrainData
+from cabsig.sim.onboard.train_data import radio_train_data
 from cabsig.sim.scenario import Trip
 from cabsig.sim.scenario.values import LONGEST_LINE_M, given
 
@@ -108,7 +109,7 @@ def train_data_of(trip: Trip, train: Train, signalling: Signalling) -> TrainData
     """What the driver keys in before setting off."""
     block = signalling.block_at(train.position_m) or 0
     on_alsen = "alsen" in signalling.blocks[block].channels
-    return TrainData(
+    data = TrainData(
         train_class=trip.train.kind,
         length_m=train.stock.length_m,
         max_kmh=train.stock.top_kmh,
@@ -116,13 +117,15 @@ def train_data_of(trip: Trip, train: Train, signalling: Signalling) -> TrainData
         brake_delay_s=train.stock.brake_lag_s + _SPARE_DELAY_S,
         tuning=signalling.tunings[block] if on_alsen else None,
         start_m=train.position_m,
+        protected=trip.protected,
     )
+    return radio_train_data(data, train.stock, 0) if trip.protected else data
 
 
 def map_of(trip: Trip, posts: tuple[tuple[float, float, float], ...]) -> LineMap:
     line = trip.line
     limits = [Limit(each.from_m, min(each.to_m, line.length_m), each.kmh) for each in line.limits]
-    return LineMap(
+    line_map = LineMap(
         limits=(Limit(-LONGEST_LINE_M, line.length_m, line.limit_kmh), *limits),
         objects=(
             *(MapObject(signal.at_m, f"signal {signal.name}") for signal in line.signals),
@@ -130,3 +133,7 @@ def map_of(trip: Trip, posts: tuple[tuple[float, float, float], ...]) -> LineMap
         ),
         posts=posts,
     )
+    if not trip.protected:
+        return line_map
+    uncoded = tuple(block.end_m for block in blocks_of(trip) if not block.channels)
+    return replace(line_map, gradients=gradients_of(trip), uncoded=uncoded)

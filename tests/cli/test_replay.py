@@ -53,7 +53,7 @@ def test_changed_files(cabsig, trip, change, status, remark):
     [
         (b"", "is empty"),
         (b"RIFF\xff\0", "is not a file of the onboard recorder"),
-        (b"cabsig-recorder 2\n", "is of format 2; this release reads 1"),
+        (b"cabsig-recorder 3\n", "is of format 3; this release reads 1 and 2"),
         (b"cabsig-recorder 1\na3a6bf43 {}\n", "line 2: is not a record"),
         (None, "cannot be read"),
     ],

@@ -38,7 +38,7 @@ def entry(table, keys):
         (HEAD.replace('"1"', '"3"'), "line.signals[2].name: another signal is named '3'"),
         (HEAD.replace("60", "1e9"), "seconds: should be less than or equal to 14400"),
         (HEAD.replace("60", "nan"), "seconds: should be a finite number"),
-        (HEAD.replace("format = 1", "format = 2"), "format: this release reads 1, not 2"),
+        (HEAD.replace("format = 1", "format = 3"), "format: this release reads 1 and 2, not 3"),
         ("kind = 'ferry'\n" + HEAD, "kind: cannot be 'ferry'"),
         (HEAD + "[train]\nkind = 'freight'\nkmh = 120", "train: kmh is above 90"),
         (HEAD + "[train]\nat_m = 2000", "train.at_m: should be before the last signal"),

@@ -93,6 +93,11 @@ TAKEN_OUT = [
         "emergency brake for passed-red: overspeed",  # The next line of defence.
     ),
     (
+        "reckless-freight",
+        lambda bench: bench.run(55, "authority", "braking-curve"),
+        "the train stops before 1100 m: got to 1",
+    ),
+    (
         "uncoded-section",
         lambda bench: bench.run(45, "loss-of-code"),
         "the cab shows white from 450 m up to 800 m: green",
