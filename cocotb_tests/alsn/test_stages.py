@@ -10,7 +10,8 @@ from cabsig.models.alsn.slicer import SlicerTwin
 from cabsig.models.alsn.stopwatch import StopwatchTwin
 from cabsig.models.alsn.streams import ELEMENT, ENVELOPE, LENGTH_MAX
 from cabsig.models.interface import ALSN_CARRIERS
-from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN
+from cabsig.models.interference import tone
+from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, quantise, time_axis
 from cocotb_tests.alsn.stimulus import CARRIER, TUNED, input_of
 from cocotb_tests.equality import expect_runs, expect_twin
 from cocotb_tests.stimulus import extreme_samples, random_items
@@ -28,12 +29,30 @@ def test_envelope_detector_equals_its_twin_on_every_carrier():
     expect_runs(EnvelopeDetector(), *runs)
 
 
+def test_envelope_detector_is_deaf_for_three_ticks_after_an_overload():
+    samples = quantise(tone(time_axis(0.4, 1000), 25, 5))
+    samples[[120, 167, 200, 250, 300]] = 30720, -30721, 30719, -30720, SAMPLE_MAX
+    levels = EnvelopeDetectorTwin(CARRIER).feed(samples)
+    deaf = np.flatnonzero(levels["level"] == 0)[10:]
+    assert deaf.tolist() == [16, 17, 18, 21, 22, 23, 38, 39, 40]
+    expect_runs(EnvelopeDetector(), (samples, levels, TUNED))
+
+
 def test_slicer_equals_its_twin():
     dut = Slicer()
     anything = random_items(dut, ENVELOPE.zeros(0), 600)
     keyed, _ = expect_twin(dut, SlicerTwin, input_of("keyed")[400:1600], anything)
     assert keyed["on"].any()
     assert keyed["blurred"].any()
+
+
+def test_slicer_blurs_a_lower_pulse_only_after_a_calm():
+    runs = []
+    for before in [120] * 20, [120, 119] * 10, [120, 119] + [56, 50] * 9, [120, 119] + [57, 50] * 9:
+        runs.append(ENVELOPE.zeros(60))
+        runs[-1]["level"] = before + [111] * 40
+    outputs = expect_twin(Slicer(), SlicerTwin, *runs)
+    assert [keyed["blurred"].any() for keyed in outputs] == [True, False, True, False]
 
 
 def test_slicer_hears_a_carrier_at_the_floor_and_none_below_it():

@@ -32,7 +32,7 @@ class TimeSelectiveDecider(Stage):
 
     For every place in every template, a RAM holds how many pulses and gaps in a row have fitted
     up to there, so a code is found wherever in its cycle it starts. The end of a pulse or gap
-    takes 28 clocks to go through them, any other item one. The first length after a reset or a
+    takes 32 clocks to go through them, any other item one. The first length after a reset or a
     change of `carrier` fits nothing, which ends every run without clearing the RAM.
     """
 
@@ -58,8 +58,8 @@ class TimeSelectiveDecider(Stage):
         fits, before, after = fitting.read_port(), runs.read_port(), runs.write_port()
 
         # Two clocks for each beat: one to read, one to judge.
-        step = Signal(1 + _BEAT_BITS)
-        judging, beat = step[0], step[1:]
+        step = Signal(range(2 * len(beats()) + 1))
+        judging, beat = step[0], step[1 : 1 + _BEAT_BITS]
         code = Signal.like(self.o.p.code)
         transmitter = Signal.like(self.o.p.transmitter)  # Outlasts the message, for `boundary`.
         carrier = Signal.like(self.carrier)
@@ -67,7 +67,7 @@ class TimeSelectiveDecider(Stage):
         age = Signal(range(STALE_TICKS + 1))
 
         item = self.i.p
-        counting = self.i.valid & item.fresh & ~self.o.valid & (beat != len(beats()))
+        counting = self.i.valid & item.fresh & ~self.o.valid & (step[1:] != len(beats()))
         taken = self.i.valid & self.i.ready
         run = Mux(trusted & fits.data, count_up(before.data, RUN_MAX), 0)[: len(before.data)]
         m.d.comb += [

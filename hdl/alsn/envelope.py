@@ -10,6 +10,10 @@ from cabsig.hdl.stage import Stage
 from cabsig.models.alsn.envelope import (
     DROPPED_BITS,
     MANTISSA_BITS,
+    OVERLOAD_EXPONENT,
+    OVERLOAD_SHIFT,
+    OVERLOAD_TICKS,
+    OVERLOADED,
     POWER_BITS,
     TAP_BITS,
     TAPS,
@@ -33,7 +37,8 @@ class EnvelopeDetector(Stage):
     The first of the eight starts two passes of one FIR filter over the samples before it, in
     quadrature. Their squares are added, and shifted up until the shifts give the logarithm.
     That takes at most 190 clocks, during which only the eighth sample has to wait. The level is
-    zero until the history has been filled, so nothing from before a reset is heard.
+    zero until the history has been filled, so nothing from before a reset is heard. It is zero
+    too while the input is at full scale, unless this carrier is what drives it there.
     """
 
     def __init__(self) -> None:
@@ -64,10 +69,12 @@ class EnvelopeDetector(Stage):
         total = Signal(signed(DROPPED_BITS + POWER_BITS // 2 + 1), reset_less=True)
         power = Signal(POWER_BITS)
         exponent = Signal(range(POWER_BITS))
+        overloads = Signal(1 + OVERLOAD_TICKS)  # In this tick, and in those before it.
 
         within_tick, tick = written[:_TICK_BITS], written[_TICK_BITS:]
         oldest = tick - (_PADDING + TAPS) // TICK_SAMPLES
         normalised = power[-1] | (exponent == 0)
+        overload = self.i.payload[OVERLOAD_SHIFT:].as_signed().matches(*OVERLOADED)
         taken = self.i.valid & self.i.ready
         m.d.comb += [
             self.i.ready.eq(~self.o.valid & ~(within_tick.all() & (filtering | ~normalised))),
@@ -90,12 +97,15 @@ class EnvelopeDetector(Stage):
             m.d.sync += place.eq(place + 1)
         with m.Elif(~normalised):
             m.d.sync += [power.eq(power << 1), exponent.eq(exponent - 1)]
+            with m.If(overloads[1:].any() & (exponent == OVERLOAD_EXPONENT)):
+                m.d.sync += power.eq(0)
 
         m.d.sync += self.o.valid.eq(taken & within_tick.all() | self.o.valid & ~self.o.ready)
         with m.If(tick == TAPS // TICK_SAMPLES):
             m.d.sync += filled.eq(1)
         with m.If(taken):
-            m.d.sync += written.eq(written + 1)
+            m.d.sync += [written.eq(written + 1), overloads[0].eq(overloads[0] | overload)]
             with m.If(within_tick == 0):
                 m.d.sync += [filtering.eq(1), power.eq(0), exponent.eq(POWER_BITS - 1)]
+                m.d.sync += overloads.eq(Cat(overload, overloads))
         return m

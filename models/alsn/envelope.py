@@ -27,6 +27,12 @@ POWER_BITS = 24
 MANTISSA_BITS = 3
 # Each setting's gain puts its least accepted current here, so one threshold serves them all.
 FLOOR_LEVEL = 9 << MANTISSA_BITS
+# A converter that clips copies a code on to other carriers, with up to 39 A. So for half a period
+# of 25 Hz after a sample within a sixteenth of full scale, a power under this exponent is zero.
+OVERLOAD_SHIFT = 11
+OVERLOADED = (-16, 15)  # Such a sample, shifted down.
+OVERLOAD_TICKS = 3
+OVERLOAD_EXPONENT = 20
 
 
 def floor_amperes(carrier: str) -> float:
@@ -79,6 +85,10 @@ def _detect(
     for n in range(len(taps), len(samples)):
         if s.count % tick == 0 and s.count >= len(taps):
             s.level = _level(samples[n - len(taps) : n], taps)
+            if s.level >> MANTISSA_BITS < OVERLOAD_EXPONENT:
+                for sample in samples[n - OVERLOAD_TICKS * tick : n]:
+                    if sample >> OVERLOAD_SHIFT in OVERLOADED:
+                        s.level = 0
         s.count += 1
         if s.count % tick == 0:
             out[written].level = s.level

@@ -18,6 +18,12 @@ FORGET_TICKS = 112  # The peak outlasts the longest gap, and little more.
 # keyed edge takes 3 and a short disturbance 6. The skirt of a strong CDMA signal can have
 # red-yellow's very rhythm, since three of its frames last 0.8 s, but takes 19 or more.
 BLURRED_TICKS = 15
+# One transmitter's pulses are all of one level, and those of two codes at once are not. So a pulse
+# that stays 3 dB under the peak for LOW_TICKS is blurred, if there is no noise to blame. The signal
+# is calm once it has lain for CALM_TICKS in a row at the peak, or 24 dB under it.
+LOW_TICKS = 8
+SILENT_ZONE = 8
+CALM_TICKS = 15
 SETTLE_TICKS = round(DISTURBANCE_SECONDS / TICK_SECONDS)
 
 
@@ -29,10 +35,19 @@ def _slice(state: Records, items: Records, floor: int, settle: int, out: Records
         zone = max(below, 0) >> ZONE_BITS
         high = zone in ON_ZONES
         on = high and s.peak >> SAG_BITS >= floor
+        low = s.calm and zone in BLURRED_ZONES
+        still = not s.calm and (below == 0 or zone >= SILENT_ZONE)
+        fallen = low and s.streak == LOW_TICKS - 1
 
-        if below <= 0 or s.quiet == FORGET_TICKS:
+        if fallen or (still and s.streak == CALM_TICKS - 1):
+            s.calm, s.streak = 1 - s.calm, 0
+        else:
+            s.streak = s.streak + 1 if low or still else 0
+
+        # A fall that lasts spoils one pulse and no more, since the peak goes down with it.
+        if below <= 0 or s.quiet == FORGET_TICKS or fallen:
             s.peak = (items[n].level + 1 << SAG_BITS) - 1
-        elif high:
+        elif high and not low:
             s.peak -= 1
         s.quiet = 0 if high or s.quiet == FORGET_TICKS else s.quiet + 1
         s.lingered = min(s.lingered + (zone in BLURRED_ZONES), BLURRED_TICKS)
@@ -40,6 +55,8 @@ def _slice(state: Records, items: Records, floor: int, settle: int, out: Records
         s.doubt = max(s.doubt - 1, 0) if on == s.on else s.doubt + 1
         if s.doubt == settle:
             s.on, s.doubt, s.lingered = on, 0, 0
+        if fallen:
+            s.lingered = BLURRED_TICKS
         out[n].on = s.on
         out[n].blurred = s.lingered == BLURRED_TICKS
 
@@ -48,7 +65,7 @@ class SlicerTwin:
     """Compares the envelope with half its recent peak, and takes out short disturbances."""
 
     def __init__(self) -> None:
-        self._state = new_state("peak", "quiet", "lingered", "doubt", "on")
+        self._state = new_state("peak", "quiet", "calm", "streak", "lingered", "doubt", "on")
 
     def feed(self, items: Records) -> Records:
         out = KEYED.zeros(len(items))

@@ -11,7 +11,7 @@ LENGTH_MAX = (1 << LENGTH_BITS) - 1
 # `level` is logarithmic, 16 steps to a doubling of the current: see `envelope.amperes_of`.
 ENVELOPE = Layout(level=LEVEL_BITS)
 # `on`: the carrier is there, with short disturbances taken out. `blurred`: in this pulse or gap
-# the envelope has lingered between on and off, as a keyed carrier's does not.
+# the envelope has lingered between on and off, or under the last pulse, as one code's does not.
 KEYED = Layout(on=1, blurred=1)
 # The pulse or gap in progress and its length so far, which stops at LENGTH_MAX. `fresh` marks
 # the item in which it has ended, so that `ticks` is its measured length.

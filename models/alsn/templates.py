@@ -15,13 +15,23 @@ from cabsig.models.interface import ALSN_CODES, ALSN_TRANSMITTERS
 
 Span = tuple[float, float]
 
-TOLERANCE_SECONDS = STRETCH_SECONDS + 0.03
+# A clean length is measured to within 0.014 s. Any more room is room for a wrong message.
+TOLERANCE_SECONDS = STRETCH_SECONDS + 0.018
 
-# Stretched, the two red-yellows overlap in pulse and in gap, though never in both at once.
-# So each has two templates, (pulse, gap) in seconds, and none overlaps one of the other type.
+# Stretched, the two red-yellows overlap in pulse and in gap, though never in both at once. So each
+# has a template, (pulse, gap) in seconds, for short, nominal and long pulses. None overlaps one of
+# the other type, and they leave as little as they can for the other type with a wrong clock.
 _RED_YELLOW: dict[str, tuple[tuple[Span, Span], ...]] = {
-    "kpt5": (((0.165, 0.236), (0.54, 0.635)), ((0.165, 0.292), (0.51, 0.596))),
-    "kpt7": (((0.236, 0.365), (0.596, 0.70)), ((0.292, 0.365), (0.565, 0.66))),
+    "kpt5": (
+        ((0.165, 0.236), (0.54, 0.635)),
+        ((0.18, 0.26), (0.532, 0.612)),
+        ((0.228, 0.284), (0.515, 0.588)),
+    ),
+    "kpt7": (
+        ((0.244, 0.30), (0.62, 0.684)),
+        ((0.268, 0.348), (0.596, 0.676)),
+        ((0.292, 0.365), (0.572, 0.66)),
+    ),
 }
 
 

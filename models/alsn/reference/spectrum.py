@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.ndimage import median_filter, minimum_filter1d
 
-from cabsig.models.alsn.code import CYCLES, STRETCH_SECONDS, cycle_lengths
+from cabsig.models.alsn.code import CYCLES, DISTURBANCE_SECONDS, STRETCH_SECONDS, cycle_lengths
 from cabsig.models.alsn.envelope import amperes_of, floor_amperes
 from cabsig.models.alsn.reference.holder import Holder, Message
 from cabsig.models.alsn.streams import TICK_SECONDS
@@ -17,6 +18,8 @@ HOP_TICKS = 8
 # One damaged cycle is in view for a whole window, so a match must outlast that by this much.
 MARGIN_SECONDS = 0.4
 HOLD_SECONDS = 3.0
+EDGE_TICKS = 4  # A template's edge may be this far from the signal's.
+_DISTURBANCE_TICKS = round(DISTURBANCE_SECONDS / TICK_SECONDS)
 
 Spectra = NDArray[np.complex128]
 
@@ -38,18 +41,30 @@ class Correlator:
                 shapes.append(np.searchsorted(edges, t % edges[-1]) % 2 == 0)
                 self._messages.append(Message(code, transmitter))
         spectra = self._spectra(np.array(shapes, float))
+        self._pulses, self._gaps = (
+            minimum_filter1d(inside, 2 * EDGE_TICKS + 1, mode="wrap")
+            for inside in (np.array(shapes), ~np.array(shapes))
+        )
         self._sizes = np.linalg.norm(spectra, axis=-1)
         self._templates = spectra.conj() / self._sizes[:, None]
 
     def match(self, amperes: NDArray[np.float64]) -> Message | None:
-        """The code that correlates best at any shift, if it does so well and is strong enough."""
+        """The code that correlates best at any shift, if it does so well and is strong enough.
+
+        A pulse too many costs little correlation, so each pulse and gap must be there as well.
+        """
         spectrum = self._spectra(amperes)
         # Transforming the product back gives the correlation at every shift of the cycle at once.
-        scores = fft.irfft(spectrum * self._templates, self.ticks).max(axis=-1) * self.ticks / 2
-        best = scores.argmax()
-        strong = scores[best] >= self._least_amperes * self._sizes[best]
-        alike = scores[best] >= LEAST_CORRELATION * np.linalg.norm(spectrum)
-        return self._messages[best] if strong and alike else None
+        scores = fft.irfft(spectrum * self._templates, self.ticks) * self.ticks / 2
+        best, shift = divmod(int(scores.argmax()), self.ticks)
+        score = scores[best, shift]
+        level = score / self._sizes[best]
+        if level < self._least_amperes or score < LEAST_CORRELATION * np.linalg.norm(spectrum):
+            return None
+        calm = median_filter(np.roll(amperes, -shift), 2 * _DISTURBANCE_TICKS - 1, mode="wrap")
+        pulses, gaps = calm[self._pulses[best]], calm[self._gaps[best]]
+        keyed = gaps.max() / 0.6 < np.median(pulses) < pulses.min() / 0.5
+        return self._messages[best] if keyed else None
 
     def _spectra(self, windows: NDArray[np.float64]) -> Spectra:
         spectra = fft.rfft(windows)[..., : self._bins]

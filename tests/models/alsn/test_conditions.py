@@ -52,6 +52,15 @@ def test_a_weak_code_after_a_strong_one_marks_a_boundary_if_the_type_changed():
         np.testing.assert_array_equal(verdicts["boundary"], marked)
 
 
+@pytest.mark.parametrize("fall_db", [3.5, 5.5])
+def test_a_fall_in_level_drops_nothing(fall_db):
+    rng = np.random.default_rng(12)
+    for message in 2 * MESSAGES:
+        amperes = np.where(rng.uniform(5, 7) > T, 5 * 10 ** (fall_db / 20), 5)
+        verdicts = verdicts_of(keyed(T, rng, PUBLISHED[message], "25", amperes), "25")
+        assert held_from(verdicts, message) <= 6
+
+
 def test_the_boundary_mark_ends_with_the_next_code():
     rng, twin = np.random.default_rng(8), alsn_twin("50")
     marks = [

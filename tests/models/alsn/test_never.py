@@ -3,8 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
+from cabsig.models.alsn.reference.receivers import alsn_receiver
 from cabsig.models.cdma.code import chips_of_message
 from cabsig.models.cdma.transmitter import cdma_current
+from cabsig.models.interference import tone
 from tests.models.alsn import impostors, trials
 from tests.models.alsn.signals import (
     GREEN,
@@ -14,6 +16,7 @@ from tests.models.alsn.signals import (
     MESSAGES,
     PAIRS,
     PUBLISHED,
+    RED_YELLOW,
     TICK,
     YELLOW,
     carrier_wave,
@@ -21,6 +24,7 @@ from tests.models.alsn.signals import (
     keying,
     messages_in,
     showing,
+    slow_samples,
     verdicts_of,
 )
 from tests.models.alsn.trials import T, pick
@@ -97,6 +101,45 @@ def test_only_repetition_tells_a_holed_yellow_from_a_green(cycles, seen):
             on &= np.abs(T - 1.86 * (cycle + 1) - 0.77) > 0.06
         verdicts = verdicts_of(5 * on * carrier_wave(T, rng, "25"), "25")
         assert {code for code, _ in messages_in(verdicts)} | {YELLOW} == seen
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "starts", "amperes", "ratio", "phase", "beat_hz"),
+    [
+        ((RED_YELLOW, KPT5), (YELLOW, KPT5), (1.851, 0.298), 1.12, 0.69, 4.98, 0.62),
+        ((YELLOW, KPT7), (YELLOW, KPT7), (0.745, 0.812), 3.93, 0.52, 3.08, 2.14),
+    ],
+)
+@pytest.mark.parametrize("decider", ["time-selective", "network"])
+def test_two_codes_whose_sum_has_the_lengths_of_a_green(
+    decider, one, other, starts, amperes, ratio, phase, beat_hz
+):
+    current = keying(T, PUBLISHED[one], starts[0]) * tone(T, 50, amperes)
+    second = tone(T, 50 + beat_hz, ratio * amperes, phase)
+    current += keying(T, PUBLISHED[other], starts[1]) * second
+    assert messages_in(alsn_receiver(decider, "50").feed(slow_samples(current))) <= {one, other}
+
+
+@pytest.mark.parametrize(("lower_db", "read"), [(2, True), (4, False)])
+def test_pulses_of_unequal_level_are_not_one_code(lower_db, read):
+    level = np.where(T % 1.6 < 0.41, 5, 5 * 10 ** (-lower_db / 20))
+    current = level * keying(T, PUBLISHED[GREEN, KPT5], 0) * tone(T, 50, 1)
+    assert verdicts_of(current, "50")["code"].any() == read
+
+
+@pytest.mark.parametrize(("kind", "slowness"), [(KPT5, 1.08), (KPT7, 0.94)])
+def test_a_slow_or_fast_red_yellow_is_not_the_other_type(kind, slowness):
+    rng, lengths = np.random.default_rng(6), slowness * np.array(PUBLISHED[RED_YELLOW, kind])
+    for carrier in HERTZ:
+        verdicts = verdicts_of(keyed(T, rng, lengths, carrier, 5), carrier)
+        assert messages_in(verdicts) <= {(RED_YELLOW, kind)}
+
+
+@pytest.mark.parametrize("amperes", [110, 200, 2000])
+def test_a_code_that_the_converter_clips_is_read_on_its_own_carrier_only(amperes):
+    current = keyed(T, np.random.default_rng(7), PUBLISHED[GREEN, KPT7], "25", amperes)
+    assert messages_in(verdicts_of(current, "25")) == {(GREEN, KPT7)}
+    assert not verdicts_of(current, "75")["code"].any()
 
 
 def test_four_pulses_do_not_keep_a_green_standing():

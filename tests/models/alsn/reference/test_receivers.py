@@ -116,10 +116,9 @@ def test_nothing_from_cdma_with_the_rhythm_of_red_yellow(
     assert not said(decider, current, carrier)["code"].any()
 
 
-def test_only_the_spectrum_takes_a_green_with_a_split_pulse(rng):
+def test_nothing_from_a_green_with_a_split_pulse(decider, rng):
     current = s.keyed(T, rng, (0.13, 0.09, 0.13, 0.12, 0.22, 0.12, 0.22, 0.57), "25", 5)
-    assert s.messages_in(said("spectrum", current)) == {(s.GREEN, s.KPT5)}
-    assert not s.messages_in(said("network", current))
+    assert not s.messages_in(said(decider, current))
 
 
 def test_chunks_do_not_matter(decider, rng):
