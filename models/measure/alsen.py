@@ -26,6 +26,7 @@ from cabsig.models.measure.stretch import (
 )
 
 RATE = 250
+STOP_HZ = 21
 SHORTEST_SECONDS = 2.2 * FRAME_SECONDS
 # A frame with a single step fits seven or nine symbols as well as eight, so no wider than this.
 _RATES = SYMBOL_RATE * (1 + np.linspace(-0.08, 0.08, 161))
@@ -61,9 +62,13 @@ class AlsenSignal:
         return all(word in BAUER_WORDS for word in self.words)
 
 
-def alsen_band(stretch: Stretch) -> Phasors:
+def response(offset: Reals) -> Reals:
     """As wide as it can be between the mains harmonics at 150 and 200 Hz."""
-    return stretch.baseband(CARRIER_HZ, RATE, lambda offset: low_pass(offset, 14, 21))
+    return low_pass(offset, 14, STOP_HZ)
+
+
+def alsen_band(stretch: Stretch) -> Phasors:
+    return stretch.baseband(CARRIER_HZ, RATE, response)
 
 
 def measure_alsen(stretch: Stretch) -> AlsenSignal | None:
@@ -72,6 +77,11 @@ def measure_alsen(stretch: Stretch) -> AlsenSignal | None:
         return None
     band = alsen_band(stretch)
     found = _measure(band, stretch.start)
+    # Far off its carrier, a signal cancels itself in the symbols' filter, and is mistimed.
+    offset_hz = float(np.median(np.angle(band[1:] * band[:-1].conj()))) * RATE / (2 * np.pi)
+    moved = _measure(shifted(band, -offset_hz, RATE), stretch.start) if abs(offset_hz) > 1 else None
+    if moved and moved.clean and abs(moved.hz + offset_hz - CARRIER_HZ) > 1:
+        return replace(moved, hz=moved.hz + offset_hz)
     if found and found.clean:
         return found
     rest, tone = without_strongest_tone(band, RATE)

@@ -46,9 +46,13 @@ class AlsnSignal:
     tone: Tone | None = None
 
 
+def response(offset: Reals) -> Reals:
+    """A triangle of 80 ms, which has nulls on the other carriers and the mains."""
+    return np.sinc(offset / _SPACING_HZ) ** 2
+
+
 def alsn_band(stretch: Stretch, carrier: int) -> Phasors:
-    """Through a triangle of 80 ms, which has nulls on the other carriers and the mains."""
-    return stretch.baseband(carrier, RATE, lambda offset: np.sinc(offset / _SPACING_HZ) ** 2)
+    return stretch.baseband(carrier, RATE, response)
 
 
 def measure_alsn(stretch: Stretch) -> AlsnSignal | None:

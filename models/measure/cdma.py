@@ -1,5 +1,6 @@
 """Level, carrier, chip rate and correlation peak of a CDMA-ALS signal, however weak or mistimed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -32,6 +33,7 @@ from cabsig.models.measure.stretch import (
 RATE = LOOK_RATE
 SHORTEST_SECONDS = 3 * FRAME_SECONDS
 _HALF_BAND_HZ = BAND_HZ[1] - CARRIER_HZ
+STOP_HZ = _HALF_BAND_HZ + 20
 _CLOCK_ERRORS = np.linspace(-0.04, 0.04, 801)
 _MAINS_HZ = 50
 _NOTCH_HZ = 2.5
@@ -63,11 +65,15 @@ class CdmaSignal:
 
 
 def cdma_band(stretch: Stretch) -> Phasors:
+    return stretch.baseband(CARRIER_HZ, RATE, response_for(stretch)) / _BAND_GAIN
+
+
+def response_for(stretch: Stretch) -> Callable[[Reals], Reals]:
     """Without the harmonics of the mains, which the receiver cancels too.
 
     A notch takes signal away as well, so there is none where nothing stands out.
     """
-    inside = np.abs(stretch.hz - CARRIER_HZ) < _HALF_BAND_HZ + 20
+    inside = np.abs(stretch.hz - CARRIER_HZ) < STOP_HZ
     hz, power = stretch.hz[inside], np.abs(stretch.spectrum[inside]) ** 2
     orders = np.rint(hz / _MAINS_HZ).astype(int)
     near = np.abs(hz - orders * _MAINS_HZ) < _NOTCH_HZ
@@ -77,10 +83,10 @@ def cdma_band(stretch: Stretch) -> Phasors:
     def response(offset: Reals) -> Reals:
         order = np.rint((offset + CARRIER_HZ) / _MAINS_HZ)
         notch = low_pass(offset + CARRIER_HZ - order * _MAINS_HZ, _NOTCH_HZ, 2 * _NOTCH_HZ)
-        band = low_pass(offset, _HALF_BAND_HZ - 10, _HALF_BAND_HZ + 20)
+        band = low_pass(offset, _HALF_BAND_HZ - 10, STOP_HZ)
         return band * (1 - notch * np.isin(order, notched))
 
-    return stretch.baseband(CARRIER_HZ, RATE, response) / _BAND_GAIN
+    return response
 
 
 def measure_cdma(stretch: Stretch) -> CdmaSignal | None:

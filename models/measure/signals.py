@@ -4,9 +4,15 @@ import numpy as np
 
 from cabsig.models.measure import alsen, alsn, cdma
 from cabsig.models.measure.stretch import Reals, Stretch
+from cabsig.models.measure.two_codes import (
+    TwoCodes,
+    two_alsen_codes,
+    two_alsn_codes,
+    two_cdma_codes,
+)
 from cabsig.models.sampling import AMPERES_PER_STEP
 
-Signal = alsen.AlsenSignal | alsn.AlsnSignal | cdma.CdmaSignal
+Signal = alsen.AlsenSignal | alsn.AlsnSignal | cdma.CdmaSignal | TwoCodes
 
 # The current from which ALS-EN and CDMA must be read.
 MUST_AMPERES = 0.15
@@ -14,15 +20,27 @@ MUST_AMPERES = 0.15
 _FAINTEST_AMPERES = AMPERES_PER_STEP
 # Keying spreads up to this share of one signal into another channel, in a rhythm like its code's.
 _SPLATTER = {("alsen", "alsn"): 0.2, ("cdma", "alsn"): 0.2, ("cdma", "alsen"): 0.1}
+# A neighbour's 0.05 A is harmless, even beside the least current, of which it is a third.
+_HARMLESS_AMPERES = 0.065
+_HARMLESS_SHARE = 0.365
 
 
-def measure_signals(stretch: Stretch) -> dict[str, Signal]:
-    """By channel, for those that hold a signal."""
-    measured = {
-        "alsen": alsen.measure_alsen(stretch),
+def measure_signals(stretch: Stretch, *, calibrated: bool = True) -> dict[str, Signal]:
+    """By channel, for those that hold a signal. A `calibrated` stretch is in true amperes."""
+    single = alsen.measure_alsen(stretch)
+    measured: dict[str, Signal | None] = {
+        "alsen": single,
         "alsn": alsn.measure_alsn(stretch),
         "cdma": cdma.measure_cdma(stretch),
     }
+    pairs = [("alsen", two_alsen_codes(stretch, single)), ("cdma", two_cdma_codes(stretch))]
+    pairs += [("alsn", two_alsn_codes(stretch, carrier)) for carrier in alsn.CARRIERS_HZ]
+    for name, pair in pairs:
+        if pair and _harmful(pair, calibrated):
+            # Distortion copies ALSN codes on to other carriers, more weakly.
+            other = measured[name]
+            if not other or abs(other.hz - pair.hz) < 12 or other.level < pair.level:
+                measured[name] = pair
     found = {name: s for name, s in measured.items() if s and s.level > _FAINTEST_AMPERES}
     return {
         name: signal
@@ -32,6 +50,11 @@ def measure_signals(stretch: Stretch) -> dict[str, Signal]:
             signal.level > _SPLATTER.get((other, name), 0) * found[other].level for other in found
         )
     }
+
+
+def _harmful(pair: TwoCodes, calibrated: bool) -> bool:
+    stronger, weaker = pair.levels
+    return weaker > (_HARMLESS_AMPERES if calibrated else _HARMLESS_SHARE * stronger)
 
 
 def band_envelope(stretch: Stretch, channel: str, alsn_carrier: int) -> tuple[Reals, int]:

@@ -1,5 +1,6 @@
 """The likely cause of a dropout, from the current around it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,12 @@ from cabsig.models.cdma.code import CARRIER_HZ as CDMA_HZ
 from cabsig.models.events import Event
 from cabsig.models.interface import Settings
 from cabsig.models.interference import IMPULSE_DECAY_SECONDS
-from cabsig.models.measure.alsn import AlsnSignal
+from cabsig.models.measure.alsn import CARRIERS_HZ, AlsnSignal
 from cabsig.models.measure.cdma import CdmaSignal
 from cabsig.models.measure.disturbance import find_impulses, smoothed
 from cabsig.models.measure.signals import MUST_AMPERES, Signal, band_envelope, measure_signals
 from cabsig.models.measure.stretch import Reals, Stretch, rms
+from cabsig.models.measure.two_codes import SHORTEST_SECONDS, TwoCodes
 from cabsig.sim.inspection import record
 from cabsig.sim.inspection.faults import (
     NO_FAULT_FOUND,
@@ -22,7 +24,9 @@ from cabsig.sim.inspection.faults import (
     coding_fault,
     least_current,
     level_in_words,
+    two_codes_found,
 )
+from cabsig.sim.inspection.figures import nominal_carrier
 from cabsig.sim.inspection.history import History
 
 
@@ -63,6 +67,15 @@ class Judge:
         self._settings = settings
         self._auto_carrier = auto_carrier
 
+    def measure(self, stretch: Stretch) -> dict[str, Signal]:
+        """The signals, with the words of two ALS-EN codes as the receiver is set to read them."""
+        signals = measure_signals(stretch, calibrated=self._calibrated)
+        pair = signals.get("alsen")
+        if self._settings.alsen_swap and isinstance(pair, TwoCodes) and pair.codes:
+            one, other = ({"kk": code["sg"], "sg": code["kk"]} for code in pair.codes)
+            signals["alsen"] = replace(pair, codes=(one, other))
+        return signals
+
     def least(self, channel: str, alsn_carrier: int) -> float:
         setting = self._settings.alsn_carrier
         in_force = not self._auto_carrier and setting.startswith(str(alsn_carrier))
@@ -81,6 +94,8 @@ class Judge:
             return clipped
         if signal.level < _SURELY_WEAK * least:
             return self._weak(signal.level, least)
+        if isinstance(signal, TwoCodes):
+            return two_codes_found(channel, signal, self._calibrated)
         if finding := coding_fault(signal):
             return finding
         if signal.tone:
@@ -104,9 +119,10 @@ class Judge:
         before = self._history.stretch(began, max(first, began + habits.recovery))
         whole = self._history.stretch(first, last)
         core = self._history.stretch(lost.t - habits.soonest_drop, last) or whole
-        finding = None
+        if finding := self._mixed(lost):
+            return finding
         if before and whole and core:
-            was = _Before(*self._levels(before, lost.channel, carrier), measure_signals(before))
+            was = _Before(*self._levels(before, lost.channel, carrier), self.measure(before))
             finding = self._faded(lost.channel, carrier, whole, was)
             finding = finding or self._miscoded(lost.channel, core, whole)
             finding = finding or self._spoilt(lost.channel, carrier, core, was)
@@ -120,6 +136,17 @@ class Judge:
             finding = finding or self._spoilt(lost.channel, carrier, whole, was)
         return finding or NO_FAULT_FOUND
 
+    def _mixed(self, lost: Event) -> Finding | None:
+        """Two codes just as the message went, though perhaps for a few seconds only."""
+        seconds = SHORTEST_SECONDS[lost.channel] + 0.1
+        for share in 0, -0.4, 0.4:
+            start = lost.t - _HABITS[lost.channel].soonest_drop + share * seconds
+            stretch = self._history.stretch(start, start + seconds)
+            signals = self.measure(stretch) if stretch else {}
+            if stretch and isinstance(signals.get(lost.channel), TwoCodes):
+                return self.undecoded(lost.channel, stretch, signals)
+        return None
+
     def _miscoded(self, channel: str, core: Stretch, whole: Stretch) -> Finding | None:
         """A brief fault shows only in a stretch that has no sound signal mixed in."""
         if channel not in _BRIEFEST_SECONDS:
@@ -129,7 +156,7 @@ class Judge:
             stretch = self._history.stretch(
                 start, core.end if start == core.start else start + seconds
             )
-            signal = measure_signals(stretch).get(channel) if stretch else None
+            signal = self.measure(stretch).get(channel) if stretch else None
             if (
                 signal
                 and signal.level > _SURELY_WEAK * MUST_AMPERES
@@ -157,13 +184,13 @@ class Judge:
         start, stop = whole.start + begin / rate, whole.start + end / rate
         since = max(start - _HABITS[channel].longest_pause / 2, whole.start)
         after = self._history.stretch(stop - 0.5, whole.end) if stop - start < 1 else None
-        resumed = measure_signals(after).get(channel) if after else None
+        resumed = self.measure(after).get(channel) if after else None
         if resumed and coding_fault(resumed):
             return None  # Only the pause before a faulty code began.
         dip = self._history.stretch(start + 0.1, stop - 0.1)
         if clipped := self._clipped(dip or whole):
             return clipped
-        signal = measure_signals(dip).get(channel) if dip else None
+        signal = self.measure(dip).get(channel) if dip else None
         if signal and _carrier_of(signal) == carrier:
             return self._weak(signal.level, least, was.level)
         # Too brief for a pattern to show: a remnant is a signal if it is well above the noise.
@@ -183,13 +210,18 @@ class Judge:
     def _spoilt(
         self, channel: str, carrier: int, stretch: Stretch, was: "_Before"
     ) -> Finding | None:
-        signals = measure_signals(stretch)
+        signals = self.measure(stretch)
         level, band = self._levels(stretch, channel, carrier)
         if signal := signals.get(channel):
             if _carrier_of(signal) != carrier and channel == "alsn" and signal.clean:
                 words = f"The code moved from {carrier} to {_carrier_of(signal)} Hz."
                 return Finding(record.SETTING, words)
-            if signal.clean or signal.tone or band < _RISEN * was.band:
+            if (
+                signal.clean
+                or signal.tone
+                or isinstance(signal, TwoCodes)
+                or band < _RISEN * was.band
+            ):
                 return self.undecoded(channel, stretch, signals)
         if clipped := self._clipped(stretch):
             return clipped
@@ -301,7 +333,8 @@ class _Before(NamedTuple):
 
 
 def _carrier_of(signal: Signal) -> int:
-    return signal.carrier if isinstance(signal, AlsnSignal) else 25
+    hz = nominal_carrier(signal)
+    return int(hz) if hz in CARRIERS_HZ else 25
 
 
 def _outline(envelope: Reals, rate: int, channel: str) -> Reals:

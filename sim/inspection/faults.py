@@ -13,7 +13,9 @@ from cabsig.models.measure.alsen import AlsenSignal
 from cabsig.models.measure.alsn import AlsnSignal, nearest_code
 from cabsig.models.measure.cdma import CdmaSignal
 from cabsig.models.measure.signals import MUST_AMPERES, Signal
-from cabsig.sim.inspection.record import INVALID_WORD, TIMING, UNEXPLAINED
+from cabsig.models.measure.two_codes import TwoCodes
+from cabsig.sim.inspection.record import INVALID_WORD, TIMING, TWO_CODES, UNEXPLAINED
+from cabsig.sim.trip.setting import message_in_words
 
 # Each is what the receiver must bear, and as much again as the measurement may be out.
 _SYMBOL_RATE_ERROR = 0.013
@@ -42,9 +44,21 @@ def least_current(channel: str, alsn_setting: str) -> float:
     return CARRIERS[alsn_setting].must_amperes if channel == "alsn" else MUST_AMPERES
 
 
+def two_codes_found(channel: str, pair: TwoCodes, calibrated: bool) -> Finding:
+    one, other = (level_in_words(level, calibrated) for level in pair.levels)
+    if not pair.codes:
+        return Finding(
+            TWO_CODES, f"Two codes of about {one} and {other} fit, but not only one pair of them."
+        )
+    first, second = (message_in_words(channel, code) for code in pair.codes)
+    return Finding(
+        TWO_CODES, f"The current is the sum of {first} at {one} and {second} at {other}."
+    )
+
+
 def coding_fault(signal: Signal) -> Finding | None:
     """A fault of timing or of the word. Only a clean signal can show one for certain."""
-    if not signal.clean:
+    if isinstance(signal, TwoCodes) or not signal.clean:
         return None
     if isinstance(signal, AlsenSignal):
         return _alsen_fault(signal)

@@ -14,6 +14,7 @@ from cabsig.models.measure.alsn import AlsnSignal, nearest_code
 from cabsig.models.measure.cdma import CdmaSignal
 from cabsig.models.measure.signals import Signal
 from cabsig.models.measure.stretch import Phasors, Reals
+from cabsig.models.measure.two_codes import TwoCodes
 from cabsig.sim.inspection.bounded import EvenSample
 from cabsig.sim.inspection.record import (
     AlsenQuality,
@@ -27,7 +28,7 @@ _STRETCHES_IN_CONSTELLATION = 150
 
 
 def nominal_carrier(signal: Signal) -> float:
-    if isinstance(signal, AlsnSignal):
+    if isinstance(signal, AlsnSignal | TwoCodes):
         return float(signal.carrier)
     return ALSEN_HZ if isinstance(signal, AlsenSignal) else float(CDMA_HZ)
 

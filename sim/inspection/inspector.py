@@ -10,7 +10,7 @@ from cabsig.models.cdma.code import CARRIER_HZ as CDMA_HZ
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNELS, Settings
 from cabsig.models.measure.alsn import CARRIERS_HZ
-from cabsig.models.measure.signals import band_envelope, measure_signals
+from cabsig.models.measure.signals import band_envelope
 from cabsig.models.measure.stretch import TAPER_SECONDS, Stretch
 from cabsig.models.sampling import SAMPLE_RATE, Samples
 from cabsig.models.track.pickup import STEP_SAMPLES
@@ -19,6 +19,7 @@ from cabsig.sim.inspection.causes import LOOK_AHEAD_SECONDS, LOOK_BACK_SECONDS, 
 from cabsig.sim.inspection.dropouts import DropoutFinder
 from cabsig.sim.inspection.figures import SignalFigures
 from cabsig.sim.inspection.history import History
+from cabsig.sim.inspection.mixtures import MixtureFinder
 from cabsig.sim.inspection.record import Carrier, Envelope, Inspection, Source
 from cabsig.sim.inspection.surroundings import Surroundings
 from cabsig.sim.trip.spectrogram import SpectrogramMaker
@@ -51,6 +52,7 @@ class Inspector:
             auto_carrier=auto_carrier,
         )
         self._finders = {channel: DropoutFinder(channel, self._judge) for channel in CHANNELS}
+        self._mixtures = MixtureFinder(calibrated=calibrated)
         self._figures = SignalFigures()
         self._surroundings = Surroundings()
         self._envelopes = {key: Extremes(_ENVELOPE_STEP_SECONDS) for key in _CARRIERS}
@@ -88,7 +90,11 @@ class Inspector:
         for finder in self._finders.values():
             finder.advance(np.inf)
             finder.finish(seconds)
-        dropouts = [dropout for finder in self._finders.values() for dropout in finder.dropouts]
+        dropouts = [
+            self._mixtures.explained(dropout)
+            for finder in self._finders.values()
+            for dropout in finder.dropouts
+        ]
         carriers = self._figures.carriers(seconds)
         found = {carrier.channel for carrier in carriers}
         return Inspection(
@@ -107,6 +113,7 @@ class Inspector:
             envelopes=tuple(map(self._envelope, carriers)),
             constellation=self._figures.constellation(),
             impulses=self._surroundings.impulses,
+            mixtures=tuple(self._mixtures.mixtures),
         )
 
     def _survey_until(self, t: float) -> None:
@@ -119,11 +126,12 @@ class Inspector:
         stretch = self._history.stretch(start, start + _STRETCH_SECONDS)
         if stretch is None:
             return
-        signals = measure_signals(stretch)
+        signals = self._judge.measure(stretch)
         for finder in self._finders.values():
             finder.advance(stretch.end)
             finder.observe(stretch, signals)
         decoded = any(finder.stood_since(stretch.start) for finder in self._finders.values())
+        self._mixtures.observe(stretch, signals)
         self._figures.add(signals, stretch.start, stretch.end)
         self._surroundings.add(stretch, signals, decoded=decoded)
         self._trace(stretch)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.models.events import Event
+from cabsig.models.events import Event, Message
 from cabsig.sim.trip.spectrogram import Spectrogram
 
 TOO_WEAK = "too weak"
 CLIPPED = "clipped"
 IMPULSE = "impulse"
 INTERFERENCE = "in-band interference"
+TWO_CODES = "two codes at once"
 TIMING = "timing out of tolerance"
 INVALID_WORD = "invalid word"
 ENDED = "signal ended"
@@ -119,6 +120,21 @@ class Dropout:
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """Two transmitters were heard on `channel` from about `t` to `until`.
+
+    `codes` and `levels` have the stronger first. `codes` is None if they cannot be told.
+    """
+
+    channel: str
+    t: float
+    until: float
+    codes: tuple[Message, Message] | None
+    levels: tuple[float, float]
+    evidence: str
+
+
+@dataclass(frozen=True)
 class Envelope:
     """The least and greatest level around a carrier in each step of `t`: a few thousand at most.
 
@@ -158,3 +174,4 @@ class Inspection:
     envelopes: tuple[Envelope, ...]
     constellation: Constellation
     impulses: int = 0  # Sudden jumps of current, larger than the keying of any signal found.
+    mixtures: tuple[Mixture, ...] = ()

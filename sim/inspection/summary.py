@@ -8,7 +8,8 @@ from cabsig.models.alsen.code import SYMBOL_RATE
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNEL_TITLES
 from cabsig.sim.inspection.faults import level_in_words
-from cabsig.sim.inspection.record import BandCheck, Dropout, Inspection
+from cabsig.sim.inspection.record import TWO_CODES, BandCheck, Dropout, Inspection
+from cabsig.sim.trip.setting import message_in_words
 
 FORMAT_VERSION = 1
 _MOST_LINES = 12
@@ -42,6 +43,7 @@ def as_record(inspection: Inspection) -> dict[str, Any]:
             for event in inspection.events
         ],
         "dropouts": [asdict(dropout) for dropout in inspection.dropouts],
+        "mixtures": [{**asdict(each), "cause": TWO_CODES} for each in inspection.mixtures],
     }
 
 
@@ -50,6 +52,7 @@ def answer(inspection: Inspection) -> list[str]:
     dropouts = inspection.dropouts
     decoded = sorted({event.channel for event in inspection.events})
     troubled = {dropout.channel for dropout in dropouts}
+    troubled |= {mixture.channel for mixture in inspection.mixtures}
     lines = [f"{CHANNEL_TITLES[c]} decodes with no dropout." for c in decoded if c not in troubled]
     if len(dropouts) > 2:
         causes = Counter(dropout.cause for dropout in dropouts).most_common()
@@ -57,6 +60,8 @@ def answer(inspection: Inspection) -> list[str]:
     for dropout in dropouts[:_MOST_LINES]:
         lines += [f"{_headline(dropout)}: {dropout.cause}.", f"  {dropout.evidence}"]
     lines += _more(len(dropouts))
+    remarks = mixture_remarks(inspection)
+    lines += remarks[:_MOST_LINES] + _more(len(remarks))
     if not lines and inspection.source.seconds < _SHORTEST_CODE_SECONDS:
         lines.append("No message: the recording is too short. Record 10 s or more.")
     elif not lines:
@@ -69,6 +74,26 @@ def answer(inspection: Inspection) -> list[str]:
                 f"Interference in {_name(band)} is over its limit of {band.limit:.1f} A: "
                 f"{level_in_words(band.level, True)} at {band.t:.1f} s."
             )
+    return lines
+
+
+def mixture_remarks(inspection: Inspection) -> list[str]:
+    """What the dropouts leave unsaid of two codes at once, and any third that the receiver gave."""
+    said = {dropout.evidence for dropout in inspection.dropouts}
+    lines = []
+    for each in inspection.mixtures:
+        if each.evidence not in said:
+            lines.append(
+                f"{CHANNEL_TITLES[each.channel]} has {TWO_CODES} from about {each.t:.0f} to "
+                f"{each.until:.0f} s. {each.evidence}"
+            )
+        for event in inspection.events:
+            during = event.channel == each.channel and each.t + 2 < event.t < each.until
+            if during and each.codes and event.message not in (None, *each.codes):
+                lines.append(
+                    f"The receiver gave {message_in_words(event.channel, event.message)} at "
+                    f"{event.t:.1f} s, which is neither of the two."
+                )
     return lines
 
 

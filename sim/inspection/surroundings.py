@@ -19,6 +19,7 @@ from cabsig.models.measure.disturbance import (
 )
 from cabsig.models.measure.signals import Signal
 from cabsig.models.measure.stretch import Stretch, low_pass
+from cabsig.models.measure.two_codes import TwoCodes
 from cabsig.sim.inspection.bounded import EvenSample
 from cabsig.sim.inspection.record import BandCheck, Mains
 
@@ -43,11 +44,11 @@ class Surroundings:
         """`decoded` says that some message stood, so that there is a signal even if none shows."""
         mains = measure_mains(stretch)
         code = signals.get("alsn")
-        if mains and isinstance(code, alsn.AlsnSignal) and code.carrier == 50:
+        if mains and isinstance(code, alsn.AlsnSignal | TwoCodes) and code.carrier == 50:
             harmonics = {order: level for order, level in mains[1].items() if order > 1}
             mains = (mains[0], harmonics) if harmonics else None
         self._mains.add(mains)
-        known = 3.6 * sum(signal.level for signal in signals.values())
+        known = 3.6 * sum(map(_most, signals.values()))
         # A signal that went unrecognised is keyed too: its jumps are as high as its own peaks.
         low = stretch.baseband(_SIGNALS_HZ, 2 * _SIGNALS_HZ, lambda hz: low_pass(hz, 185, 200))
         times, _ = find_impulses(
@@ -93,6 +94,10 @@ class Surroundings:
             self._worst[band] = max(level, self._worst.get(band, level))
 
 
+def _most(signal: Signal) -> float:
+    return sum(signal.levels) if isinstance(signal, TwoCodes) else signal.level
+
+
 def _apart_from_signals(stretch: Stretch, band: Band, signals: dict[str, Signal]) -> BandLevel:
     found = measure_band(stretch, band)
     level = found.level
@@ -104,8 +109,10 @@ def _apart_from_signals(stretch: Stretch, band: Band, signals: dict[str, Signal]
         level = min(level, lasting.max())
     elif isinstance(own := signals.get("alsen"), AlsenSignal):
         level = min(level, own.others)
+    elif isinstance(own, TwoCodes):
+        level = min(level, np.hypot(own.noise, own.levels[1]))
     if not carrier:
-        spill = sum((_SPILL.get(name, 0) * signal.level) ** 2 for name, signal in signals.items())
+        spill = sum((_SPILL.get(name, 0) * _most(signal)) ** 2 for name, signal in signals.items())
         level = np.sqrt(max(level**2 - spill, 0))
     for signal in signals.values():
         if signal.tone and band.low_hz <= signal.tone.hz <= band.high_hz:

@@ -12,6 +12,7 @@ from cabsig.models.interface import CHANNEL_TITLES
 from cabsig.sim.engines import ENGINE_MEANINGS
 from cabsig.sim.inspection.faults import level_in_words
 from cabsig.sim.inspection.record import Constellation, Inspection
+from cabsig.sim.inspection.summary import mixture_remarks
 from cabsig.sim.report.page import packed, write_page
 from cabsig.sim.report.recording_charts import envelope_title, recording_charts, span_of
 from cabsig.sim.trip.setting import message_in_words
@@ -61,6 +62,7 @@ def write_recording_report(
         decoded=any(event.message for event in inspection.events),
         causes=Counter(dropout.cause for dropout in inspection.dropouts).most_common(),
         dropouts=inspection.dropouts[:_MOST_DROPOUTS],
+        mixture_remarks=mixture_remarks(inspection)[:_MOST_DROPOUTS],
         events=rows[:_MOST_EVENTS],
         event_count=len(rows),
     )
