@@ -79,9 +79,10 @@ def measure_alsen(stretch: Stretch) -> AlsenSignal | None:
     found = _measure(band, stretch.start)
     # Far off its carrier, a signal cancels itself in the symbols' filter, and is mistimed.
     offset_hz = float(np.median(np.angle(band[1:] * band[:-1].conj()))) * RATE / (2 * np.pi)
-    moved = _measure(shifted(band, -offset_hz, RATE), stretch.start) if abs(offset_hz) > 1 else None
-    if moved and moved.clean and abs(moved.hz + offset_hz - CARRIER_HZ) > 1:
-        return replace(moved, hz=moved.hz + offset_hz)
+    if abs(offset_hz) > 1:
+        moved = _measure(stretch.baseband(CARRIER_HZ + offset_hz, RATE, response), stretch.start)
+        if moved and moved.clean and abs(moved.hz + offset_hz - CARRIER_HZ) > 1:
+            return replace(moved, hz=moved.hz + offset_hz)
     if found and found.clean:
         return found
     rest, tone = without_strongest_tone(band, RATE)

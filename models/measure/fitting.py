@@ -145,7 +145,7 @@ def _lines(keying: Keying, hz: Reals) -> Phasors:
 def project(band: Phasors, columns: Phasors) -> tuple[Phasors, Phasors]:
     """How much of each column is in the band, and what is left."""
     adjoint = columns.conj().T
-    amounts = np.linalg.lstsq(adjoint @ columns, adjoint @ band, rcond=None)[0]
+    amounts = np.asarray(np.linalg.lstsq(adjoint @ columns, adjoint @ band, rcond=None)[0], complex)
     return amounts, band - columns @ amounts
 
 
