@@ -4,18 +4,22 @@ import numpy as np
 import pytest
 
 from cabsig.hdl.cdma.canceller import Canceller
+from cabsig.hdl.cdma.carrier import CarrierCheck
 from cabsig.hdl.cdma.channel import CdmaChannel
 from cabsig.hdl.cdma.confirmer import CdmaConfirmer, PeakPicker
 from cabsig.hdl.cdma.correlator import Correlator
 from cabsig.hdl.cdma.demodulator import Demodulator, FrameAverage
+from cabsig.hdl.cdma.dips import GuardedLimiter
 from cabsig.hdl.cdma.limiter import Limiter
 from cabsig.models.cdma.canceller import CancellerTwin
+from cabsig.models.cdma.carrier import CarrierCheckTwin
 from cabsig.models.cdma.channel import cdma_twin
 from cabsig.models.cdma.confirmer import ConfirmerTwin, PeakPickerTwin
 from cabsig.models.cdma.correlator import CorrelatorTwin
 from cabsig.models.cdma.demodulator import DemodulatorTwin, FrameAverageTwin
+from cabsig.models.cdma.dips import GuardedLimiterTwin
 from cabsig.models.cdma.limiter import LimiterTwin
-from cabsig.models.cdma.streams import CHIP, MATCH
+from cabsig.models.cdma.streams import CHIP, MATCH, PHASE
 from cabsig.models.interference import ac_traction, tone
 from cabsig.models.sampling import SLOW_RATE, quantise, time_axis
 from cocotb_tests.equality import expect_runs, expect_twin
@@ -65,6 +69,27 @@ def test_limiter_equals_its_twin():
     fading = np.concatenate([streams()["chip_filter"][:600], near_the_level[:1400] // 2])
     outputs = expect_twin(Limiter(), LimiterTwin, fading, near_the_level, extreme_samples(300))
     assert [set(phases["loud"]) for phases in outputs[:2]] == [{0, 1}, {0, 1}]
+
+
+def test_guarded_limiter_equals_its_twin_through_dips_of_every_depth():
+    sizes = np.repeat([9000, 5000, 9000, 2000, 30000, 0], [1800, 200, 100, 100, 800, 100])
+    parts = (np.random.default_rng(1).uniform(-1, 1, len(sizes)) * sizes).astype(np.int16)
+    looks, _ = expect_twin(GuardedLimiter(), GuardedLimiterTwin, parts, extreme_samples(300))
+    assert looks["loud"][[200, 1040, 1110, 1490, 1549]].tolist() == [1, 1, 0, 1, 0]
+
+
+def test_carrier_check_equals_its_twin_as_the_carrier_jumps_either_way():
+    rng, t, runs = np.random.default_rng(1), time_axis(1.1), []
+    for hz in 170, 395:
+        twin = cdma_twin()
+        sound, shifted = signal(t, rng, (5, 10), 1), signal(t, rng, (5, 10), 1, hz=hz)
+        twin.feed(quantise(np.where(t < 0.3, sound, shifted)))
+        runs.append(twin.streams["limiter"])
+    component, steady = CarrierCheck(), PHASE.zeros(1200)
+    steady["fresh"], steady["phase"] = 1, 28 * np.arange(1200) % 64  # A tone at 420 Hz.
+    noise = random_items(component, steady, 400)
+    outputs = expect_twin(component, CarrierCheckTwin, *runs, steady, noise)
+    assert [looks["loud"][[280, -1]].tolist() for looks in outputs[:2]] == [[1, 0]] * 2
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ from amaranth.hdl import Module
 from amaranth.lib.wiring import In
 
 from cabsig.hdl.cdma.canceller import Canceller
+from cabsig.hdl.cdma.carrier import CarrierCheck
 from cabsig.hdl.cdma.confirmer import CdmaConfirmer, PeakPicker
 from cabsig.hdl.cdma.correlator import Correlator
 from cabsig.hdl.cdma.demodulator import Demodulator, FrameAverage
-from cabsig.hdl.cdma.limiter import Limiter
+from cabsig.hdl.cdma.dips import GuardedLimiter
 from cabsig.hdl.dsp.fir import BlockAverage, Fir
 from cabsig.hdl.shapes import SAMPLE, struct
 from cabsig.hdl.stage import Stage
@@ -34,7 +35,8 @@ class CdmaChannel(Stage):
             band_pass=Fir(band_pass_plan()),
             canceller=Canceller(),
             chip_filter=Fir(chip_filter_plan()),
-            limiter=Limiter(),
+            limiter=GuardedLimiter(),
+            carrier=CarrierCheck(),
             demodulator=Demodulator(),
             average=FrameAverage(),
             correlator=Correlator(),

@@ -1,11 +1,12 @@
 """Twin of the whole CDMA-ALS channel."""
 
 from cabsig.models.cdma.canceller import CancellerTwin
+from cabsig.models.cdma.carrier import CarrierCheckTwin
 from cabsig.models.cdma.confirmer import ConfirmerTwin, PeakPickerTwin
 from cabsig.models.cdma.correlator import CorrelatorTwin
 from cabsig.models.cdma.demodulator import DemodulatorTwin, FrameAverageTwin
+from cabsig.models.cdma.dips import GuardedLimiterTwin
 from cabsig.models.cdma.filters import AVERAGED_SAMPLES, band_pass_plan, chip_filter_plan
-from cabsig.models.cdma.limiter import LimiterTwin
 from cabsig.models.chain import Chain
 from cabsig.models.dsp.fir import BlockAverageTwin, FirTwin
 
@@ -18,7 +19,8 @@ class CdmaTwin(Chain):
             band_pass=FirTwin(band_pass_plan()),
             canceller=CancellerTwin(),
             chip_filter=FirTwin(chip_filter_plan()),
-            limiter=LimiterTwin(),
+            limiter=GuardedLimiterTwin(),
+            carrier=CarrierCheckTwin(),
             demodulator=DemodulatorTwin(),
             average=FrameAverageTwin(),
             correlator=CorrelatorTwin(),

@@ -18,7 +18,7 @@ TURN = 1 << PHASE_BITS
 SOFT_BITS = 4
 SOFT_MAX = (1 << SOFT_BITS) - 1
 
-# `loud`: the band holds current enough for a message.
+# `loud`: the band holds current enough for a message, and no check has refused it.
 PHASE = Layout(fresh=1, loud=1, phase=PHASE_BITS)
 # `soft` runs from 0, a clear reversal, to SOFT_MAX, clearly none.
 SOFT_CHIP = Layout(fresh=1, loud=1, soft=SOFT_BITS)

@@ -28,14 +28,14 @@ def signs_of(row, command, cover=0xAC3BADE1BAE8F452):
     return np.kron(flips[0], hadamard(16)[row]) * flips[1]
 
 
-def signal(t, rng, message, amperes=0.15, *, limited=None, start=None, **code):
-    """At any phase, place and end of the clock's range; keyed hard or cut to the band."""
+def signal(t, rng, message, amperes=0.15, *, limited=None, start=None, hz=275, **code):
+    """At any phase, place and end of the clock's range; keyed hard or cut to its band."""
     own = t * (1 + rng.choice([-1e-4, 0, 1e-4]))
     chip = (own * 240 + (rng.uniform(0, 64) if start is None else start)).astype(int)
     keying = np.cumprod(np.resize(signs_of(*message, **code), chip[-1] + 1))[chip]
-    current = keying * np.cos(2 * np.pi * (275 * own + rng.random()))
+    current = keying * np.cos(2 * np.pi * (hz * own + rng.random()))
     if rng.random() < 0.5 if limited is None else limited:
-        in_band = abs(np.fft.rfftfreq(len(t), t[1] - t[0]) - 275) <= 120
+        in_band = abs(np.fft.rfftfreq(len(t), t[1] - t[0]) - hz) <= 120
         current = np.fft.irfft(np.fft.rfft(current) * in_band, len(t))
         return amperes * current / current.std()
     return np.sqrt(2) * amperes * current

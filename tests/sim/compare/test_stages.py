@@ -44,7 +44,7 @@ def test_every_stream_of_sound_gateware_is_equal_on_the_carrier_in_the_recording
     current = alsen(8, 0.4) + alsn(8, 2.0, hz=75) + cdma(8, 0.4)
     result = compare(save(tmp_path / "all.wav", quantise(current)[:-10]))
     assert result.difference is None
-    assert (result.samples, len(result.items)) == (63_990, 31)
+    assert (result.samples, len(result.items)) == (63_990, 32)
     assert result.alsn_carriers == ("75",)
     counts = {"decimator": 8000, "alsen.interpolator": 64_000, "alsn.slicer": 1000, "report": 1000}
     assert counts.items() <= result.items.items()

@@ -1,0 +1,39 @@
+"""The limiter with its check for dips of the level."""
+
+from amaranth.hdl import Module, Mux, Signal
+
+from cabsig.hdl.cdma.limiter import Limiter
+from cabsig.hdl.dsp.arithmetic import magnitude
+from cabsig.models.cdma.dips import DEEPEST, FRACTION_BITS, HOLD_LOOKS, RECENT_SHIFT, USUAL_SHIFT
+from cabsig.models.sampling import SAMPLE_BITS
+
+
+class GuardedLimiter(Limiter):
+    """The limiter, with `loud` cleared for a frame after each dip.
+
+    The limiter takes no part while a phase is on offer, so the last two taken are that phase's.
+    """
+
+    def elaborate(self, platform: object) -> Module:
+        m = super().elaborate(platform)
+        hold = Signal(range(HOLD_LOOKS + 1))
+        with m.If(hold.any()):
+            m.d.comb += self.o.p.loud.eq(0)
+
+        last, before = Signal(range(SAMPLE_BITS)), Signal(range(SAMPLE_BITS))
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += [before.eq(last), last.eq(0)]
+            for place, bit in enumerate(magnitude(self.i.payload)):
+                with m.If(bit):
+                    m.d.sync += last.eq(place + 1)
+
+        level = Mux(last > before, last, before).shift_left(FRACTION_BITS)
+        recents, usuals = Signal(len(level) + RECENT_SHIFT), Signal(len(level) + USUAL_SHIFT)
+        recent, usual = recents[RECENT_SHIFT:], usuals[USUAL_SHIFT:]
+        with m.If(self.o.valid & self.o.ready & self.o.p.fresh):
+            m.d.sync += [
+                hold.eq(Mux(usual - recent > DEEPEST, HOLD_LOOKS, hold - hold.any())),
+                recents.eq(recents + (level - recent)),
+                usuals.eq(usuals + (level - usual)),
+            ]
+        return m
