@@ -87,7 +87,7 @@ def measure_alsen(stretch: Stretch) -> AlsenSignal | None:
         return found
     rest, tone = without_strongest_tone(band, RATE)
     hidden = _measure(rest, stretch.start) if tone.level > 0.3 * rms(band) else None
-    if hidden and hidden.clean:
+    if hidden and (hidden.clean or not found):
         noise = float(np.hypot(hidden.noise, tone.level))
         others = float(np.hypot(hidden.others, tone.level))
         tone = Tone(CARRIER_HZ + tone.hz, tone.level)
