@@ -5,7 +5,13 @@ from amaranth.lib import memory
 
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.carrier import AVERAGES, FRACTION_BITS, LEAK_SHIFT, REFERENCE_STEP
+from cabsig.models.cdma.carrier import (
+    AVERAGES,
+    FRACTION_BITS,
+    LEAK_SHIFT,
+    LEAST_LINE,
+    REFERENCE_STEP,
+)
 from cabsig.models.cdma.streams import LOOKS_PER_CHIP, PHASE, PHASE_BITS
 
 
@@ -45,12 +51,13 @@ class CarrierCheck(Stage):
         line = Signal(len(a))
         less = Mux(a < b, a, b)
         m.d.sync += line.eq(Mux(a < b, b, a) + (less + (less << 1) >> 3))
+        enough = (line >= abs(means["skew"]) + means["floor"]) & (line >= LEAST_LINE)
         m.d.comb += self.o.p.phase.eq(past[:PHASE_BITS])
         with m.If(fresh):
             m.d.sync += [
                 past.eq(Cat(self.i.p.phase, past)),
                 reference.eq(reference + REFERENCE_STEP),
                 self.o.p.fresh.eq(1),
-                self.o.p.loud.eq(self.i.p.loud & (line >= abs(means["skew"]) + means["floor"])),
+                self.o.p.loud.eq(self.i.p.loud & enough),
             ]
         return m

@@ -40,6 +40,8 @@ AVERAGES = {
     },
     "floor": {2: _table(2, np.cos, 19, 12, more=-8), 4: _table(4, np.cos, 21, 10)},
 }
+# A message repeats, so at some errors one of its own lines falls there, with up to this size.
+LEAST_LINE = 10
 
 
 @njit(cache=True)
@@ -58,7 +60,7 @@ def _check(
             a, b = abs(totals[0] >> LEAK_SHIFT), abs(totals[1] >> LEAK_SHIFT)
             line = max(a, b) + (3 * min(a, b) >> 3)
             asked = abs(totals[2] >> LEAK_SHIFT) + (totals[3] >> LEAK_SHIFT)
-            s.loud = look.loud and line >= asked
+            s.loud = look.loud and line >= max(asked, LEAST_LINE)
             past[0] = s.reference >> FRACTION_BITS
             for kind in range(len(totals)):
                 change = -(totals[kind] >> LEAK_SHIFT)

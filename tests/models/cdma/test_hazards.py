@@ -40,6 +40,14 @@ def test_a_shifted_carrier_does_not_give_the_opposite_command(other):
     assert wrong_runs(runs, carrier=None) > 10
 
 
+def test_a_line_of_the_shifted_message_is_not_taken_for_the_carriers():
+    rng, t = np.random.default_rng(5), time_axis(2.5)
+    currents = [
+        signal(t, rng, (7, 14), 0.6, hz=hz, start=0.4) for hz in np.arange(344.2, 344.5, 0.02)
+    ]
+    assert wrong_runs([((7, 14), current) for current in currents]) == 0
+
+
 @pytest.mark.parametrize("hz", [274.8, 275.2])
 def test_a_carrier_a_little_off_is_still_read(hz):
     rng, t = np.random.default_rng(2), time_axis(4)
