@@ -40,7 +40,7 @@ def input_of(stage, decider="evidence"):
     """What a stage of the ALS-EN channel is given on the journey."""
     chain, slow = alsen_twin(decider), decimated(journey())
     chain.feed(slow)
-    return [slow, *chain.streams.values()][list(chain.streams).index(stage)]
+    return chain.input_of(stage, [slow, *chain.streams.values()][list(chain.streams).index(stage)])
 
 
 def extreme_samples(count):

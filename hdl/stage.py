@@ -32,9 +32,13 @@ class Stage(wiring.Component):
 
     def chain(self, m: Module, **stages: "Stage") -> None:
         """Adds the stages under their names and joins them, in order, between `i` and `o`."""
-        source = wiring.flipped(self.i)
-        for name, stage in stages.items():
-            m.submodules[name] = stage
-            wiring.connect(m, source, stage.i)
-            source = stage.o
-        wiring.connect(m, source, wiring.flipped(self.o))
+        wiring.connect(m, in_series(m, wiring.flipped(self.i), **stages), wiring.flipped(self.o))
+
+
+def in_series(m: Module, source: stream.Interface, **stages: Stage) -> stream.Interface:
+    """Adds the stages under their names, each feeding the next. Returns the last one's output."""
+    for name, stage in stages.items():
+        m.submodules[name] = stage
+        wiring.connect(m, source, stage.i)
+        source = stage.o
+    return source

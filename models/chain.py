@@ -18,5 +18,9 @@ class Chain:
 
     def feed(self, items: Records) -> Records:
         for name, stage in self.stages.items():
-            items = self.streams[name] = stage.feed(items)
+            items = self.streams[name] = stage.feed(self.input_of(name, items))
         return items
+
+    def input_of(self, stage: str, previous: Records) -> Records:
+        """What a stage is fed. A chain with branches overrides this."""
+        return previous

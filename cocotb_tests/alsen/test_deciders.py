@@ -8,12 +8,18 @@ from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
 from cabsig.hdl.alsen.envelope import EnvelopeCheck
 from cabsig.hdl.alsen.evidence import EvidenceStore
+from cabsig.hdl.alsen.noise import NoiseMeter
+from cabsig.hdl.alsen.quality import QualityMonitor
 from cabsig.hdl.alsen.timing import SymbolTimer
 from cabsig.models.alsen.channel import alsen_twin
 from cabsig.models.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
+from cabsig.models.alsen.noise import NoiseMeterTwin
+from cabsig.models.alsen.quality import QualityMonitorTwin
 from cabsig.models.alsen.streams import SYMBOL
+from cabsig.models.sampling import quantise, time_axis
 from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import input_of, random_items
+from cocotb_tests.stimulus import decimated, extreme_samples, input_of, messages_in, random_items
+from tests.models.alsen.signals import message_current
 
 BLOCKS = {
     FiveOfEight: ("classic", "symbols"),
@@ -23,6 +29,7 @@ BLOCKS = {
     EnvelopeCheck: ("evidence", "envelope"),
     EvidenceStore: ("evidence", "frames"),
     Confirmer: ("evidence", "confirmer"),
+    QualityMonitor: ("evidence", "quality"),
 }
 CONSTANT_FIELDS = {FiveOfEight: {"offset"}}
 
@@ -44,3 +51,25 @@ def test_a_symbol_at_the_floor_is_kept_and_one_below_it_is_erased():
     symbols["fresh"], symbols["level"] = 1, FLOOR_LEVEL + np.repeat([1, 0, -1], 4)
     (steps,) = expect_twin(EnvelopeCheck(), EnvelopeCheckTwin, symbols)
     assert steps["erased"].tolist() == [0] * 8 + [1] * 4
+
+
+def test_noise_meter_equals_its_twin():
+    _, extremes = expect_twin(NoiseMeter(), NoiseMeterTwin, input_of("noise"), extreme_samples(900))
+    assert extremes["level"].max() >= 112
+
+
+def test_quality_monitor_equals_its_twin_on_signals_that_it_must_refuse():
+    t, rng = time_axis(7), np.random.default_rng(4)
+    one, other = ({"kk": 1, "sg": sg} for sg in (2, 4))
+    spells = (
+        message_current(t, rng, one, 2) + message_current(t, rng, other, 0.3),
+        message_current(t, rng, one, 2) + message_current(t, rng, other, 0.8),
+        message_current(t, rng, {"kk": 0, "sg": 15}, 0.2, carrier_hz=172, rate_error=-0.014),
+        message_current(t, rng, {"kk": 5, "sg": 9}, 0.2, carrier_hz=177.1),
+        message_current(t, rng, other, 0.2, carrier_hz=175),
+    )
+    chain = alsen_twin()
+    chain.feed(decimated(quantise(np.concatenate(spells))))
+    seen = chain.input_of("quality", chain.streams["confirmer"])
+    (passed,) = expect_twin(QualityMonitor(), QualityMonitorTwin, seen)
+    assert messages_in(seen) > messages_in(passed) >= {(1, 2)}

@@ -1,6 +1,7 @@
 """The whole ALS-EN channel."""
 
 from amaranth.hdl import Module
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from cabsig.hdl.alsen.carrier import CarrierTracker
@@ -9,20 +10,26 @@ from cabsig.hdl.alsen.confirmer import Confirmer
 from cabsig.hdl.alsen.detector import Detector
 from cabsig.hdl.alsen.envelope import EnvelopeCheck
 from cabsig.hdl.alsen.evidence import EvidenceStore
+from cabsig.hdl.alsen.noise import NoiseMeter
+from cabsig.hdl.alsen.quality import QualityMonitor
 from cabsig.hdl.alsen.timing import SymbolTimer
 from cabsig.hdl.dsp.biquads import Biquads
 from cabsig.hdl.dsp.blanker import Blanker
+from cabsig.hdl.dsp.fir import Fir
 from cabsig.hdl.dsp.interpolator import Interpolator
 from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.stage import Stage, in_series
+from cabsig.hdl.streams import branch, fork, join
 from cabsig.models.alsen.filter import channel_sections
+from cabsig.models.alsen.noise import noise_filter_plan
+from cabsig.models.alsen.streams import READING
 from cabsig.models.interface import ALSEN_VERDICT
 
 
 class AlsenChannel(Stage):
     """Takes decimated samples and gives one verdict for every eight.
 
-    The filter sets the pace, at 29 clocks for each decimated sample.
+    The filter sets the pace, at 31 clocks for each decimated sample.
     """
 
     def __init__(self, decider: str = "evidence") -> None:
@@ -33,20 +40,38 @@ class AlsenChannel(Stage):
         m = Module()
         detector = Detector()
         m.d.comb += detector.swap.eq(self.swap)
-        symbols: dict[str, Stage] = (
-            {"symbols": FiveOfEight()}
-            if self._classic
-            else {"timer": SymbolTimer(), "symbols": CarrierTracker()}
-        )
-        self.chain(
-            m,
-            blanker=Blanker(),
-            filter=Biquads(channel_sections()),
-            interpolator=Interpolator(),
-            detector=detector,
-            **symbols,
-            envelope=EnvelopeCheck(),
-            frames=TwoFrames() if self._classic else EvidenceStore(),
-            confirmer=Confirmer(),
-        )
+        samples = in_series(m, wiring.flipped(self.i), blanker=Blanker())
+        noise_filter, band = Fir(noise_filter_plan()), Biquads(channel_sections())
+        m.submodules.noise_filter, m.submodules.filter = noise_filter, band
+        fork(m, samples, [noise_filter.i, band.i])
+        noise = in_series(m, noise_filter.o, noise=NoiseMeter())
+        readings = in_series(m, band.o, interpolator=Interpolator(), detector=detector)
+
+        # The quality monitor needs the timer and the tracker, whichever decider reads the steps.
+        if self._classic:
+            reading, to_timer, to_decider = branch(m, readings, 3)
+            symbol = in_series(m, to_timer, timer=SymbolTimer(), tracker=CarrierTracker())
+            steps = in_series(m, to_decider, symbols=FiveOfEight())
+        else:
+            reading, to_timer = branch(m, readings)
+            symbols = in_series(m, to_timer, timer=SymbolTimer(), symbols=CarrierTracker())
+            symbol, steps = branch(m, symbols)
+        decider = TwoFrames() if self._classic else EvidenceStore()
+        frames = in_series(m, steps, envelope=EnvelopeCheck(), frames=decider)
+        frame, to_confirmer = branch(m, frames)
+        verdict = in_series(m, to_confirmer, confirmer=Confirmer())
+
+        m.submodules.quality = monitor = QualityMonitor()
+        join(m, [reading, symbol, noise, frame, verdict], monitor.i)
+        seen = monitor.i.p
+        m.d.comb += [
+            *(seen[name].eq(reading.p[name]) for name in READING.fields),
+            *(seen[name].eq(verdict.p[name]) for name in ALSEN_VERDICT.fields),
+            seen.centre.eq(symbol.p.fresh),
+            seen.step.eq(symbol.p.step),
+            seen.offset.eq(symbol.p.offset),
+            seen.noise.eq(noise.p.level),
+            seen.sure.eq(frame.p.sure),
+        ]
+        wiring.connect(m, monitor.o, wiring.flipped(self.o))
         return m

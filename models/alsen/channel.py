@@ -7,28 +7,56 @@ from cabsig.models.alsen.detector import DetectorTwin
 from cabsig.models.alsen.envelope import EnvelopeCheckTwin
 from cabsig.models.alsen.evidence import EvidenceStoreTwin
 from cabsig.models.alsen.filter import channel_sections
+from cabsig.models.alsen.noise import NoiseMeterTwin, noise_filter_plan
+from cabsig.models.alsen.quality import QualityMonitorTwin
+from cabsig.models.alsen.streams import OBSERVATION
 from cabsig.models.alsen.timing import SymbolTimerTwin
 from cabsig.models.chain import Chain, Twin
 from cabsig.models.dsp.biquads import BiquadsTwin
 from cabsig.models.dsp.blanker import BlankerTwin
+from cabsig.models.dsp.fir import FirTwin
 from cabsig.models.dsp.interpolator import InterpolatorTwin
+from cabsig.models.layout import Records
+
+
+class AlsenTwin(Chain):
+    """The decider's chain, with the side branches that feed the quality monitor at its end."""
+
+    def __init__(self, decider: str, swap: bool) -> None:
+        classic = decider == "classic"
+        self._sources = {"filter": "blanker"}  # Where that is not the stage before.
+        self._tracker = "tracker" if classic else "symbols"
+        symbols: dict[str, Twin] = {self._tracker: CarrierTrackerTwin()}
+        if classic:
+            self._sources["symbols"], symbols["symbols"] = "detector", FiveOfEightTwin()
+        super().__init__(
+            blanker=BlankerTwin(),
+            noise_filter=FirTwin(noise_filter_plan()),
+            noise=NoiseMeterTwin(),
+            filter=BiquadsTwin(channel_sections()),
+            interpolator=InterpolatorTwin(),
+            detector=DetectorTwin(swap=swap),
+            timer=SymbolTimerTwin(),
+            **symbols,
+            envelope=EnvelopeCheckTwin(),
+            frames=TwoFramesTwin() if classic else EvidenceStoreTwin(),
+            confirmer=ConfirmerTwin(),
+            quality=QualityMonitorTwin(),
+        )
+
+    def input_of(self, stage: str, previous: Records) -> Records:
+        streams = self.streams
+        if stage != "quality":
+            return streams[self._sources[stage]] if stage in self._sources else previous
+        items, symbols = OBSERVATION.zeros(len(previous)), streams[self._tracker]
+        for source in streams["detector"], previous, symbols[["step", "offset"]]:
+            for field in source.dtype.names or ():
+                items[field] = source[field]
+        items["centre"], items["noise"] = symbols["fresh"], streams["noise"]["level"]
+        items["sure"] = streams["frames"]["sure"]
+        return items
 
 
 def alsen_twin(decider: str = "evidence", *, swap: bool = False) -> Chain:
     """Decimated samples in, one verdict for each report out."""
-    classic = decider == "classic"
-    symbols: dict[str, Twin] = (
-        {"symbols": FiveOfEightTwin()}
-        if classic
-        else {"timer": SymbolTimerTwin(), "symbols": CarrierTrackerTwin()}
-    )
-    return Chain(
-        blanker=BlankerTwin(),
-        filter=BiquadsTwin(channel_sections()),
-        interpolator=InterpolatorTwin(),
-        detector=DetectorTwin(swap=swap),
-        **symbols,
-        envelope=EnvelopeCheckTwin(),
-        frames=TwoFramesTwin() if classic else EvidenceStoreTwin(),
-        confirmer=ConfirmerTwin(),
-    )
+    return AlsenTwin(decider, swap)

@@ -6,6 +6,7 @@ others the remaining fields keep their last values.
 """
 
 from cabsig.models.alsen.code import FRAME_SYMBOLS, PERIODS_PER_SYMBOL
+from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.layout import Layout
 
 READINGS_PER_SYMBOL = PERIODS_PER_SYMBOL // 2
@@ -25,3 +26,16 @@ STEP = Layout(fresh=1, step=2, offset=OFFSET_BITS, erased=1, clean=1, beating=1)
 # The two words as now believed, rotated by an unknown amount. `sure`: there is evidence enough
 # to act on them. `lost`: what was believed before is contradicted, or its signal has gone.
 FRAME = Layout(fresh=1, kk=FRAME_SYMBOLS, sg=FRAME_SYMBOLS, sure=1, lost=1)
+# The noise beside the band, as a logarithm in the same steps as a reading's level.
+NOISE = Layout(level=LEVEL_BITS)
+# What the quality monitor gathers from the other stages: the reading, and if it is a symbol's
+# `centre` the symbol, then the noise, whether the frame is sure, and the confirmer's verdict.
+OBSERVATION = Layout(
+    **READING.fields,
+    centre=1,
+    step=2,
+    offset=OFFSET_BITS,
+    noise=LEVEL_BITS,
+    sure=1,
+    **ALSEN_VERDICT.fields,
+)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cabsig.models.cdma.code import CARRIER_HZ
 from cabsig.models.cdma.streams import ITEMS_PER_CYCLE, LOOK_RATE
-from cabsig.models.dsp.fir import FirPlan, fixed_taps
+from cabsig.models.dsp.fir import FirPlan, fixed_taps, least_squares_taps
 from cabsig.models.sampling import DECIMATION, SAMPLE_RATE, SLOW_RATE
 
 AVERAGED_SAMPLES = 4
@@ -22,15 +22,7 @@ _CHIP_HALF_WIDTH_HZ = 190  # Messages rich in reversals have their power at the 
 @cache
 def band_pass_plan() -> FirPlan:
     """From 2 kHz to 1 kHz, with unit gain in the band. A least-squares design."""
-    rate = SAMPLE_RATE / AVERAGED_SAMPLES
-    delays = np.arange(_BAND_TAPS // 2) + 0.5
-    terms, wanted = [], []
-    for low, high, gain, weight in _BANDS:
-        hz = np.arange(low, high + 1)
-        terms.append(weight * 2 * np.cos(2 * np.pi * np.outer(hz, delays) / rate))
-        wanted.append(np.full(len(hz), weight * gain))
-    half = np.linalg.lstsq(np.concatenate(terms), np.concatenate(wanted))[0]
-    taps = fixed_taps(np.concatenate([half[::-1], half]))
+    taps = fixed_taps(least_squares_taps(_BAND_TAPS, _BANDS, SAMPLE_RATE / AVERAGED_SAMPLES))
     return FirPlan(taps, takes=DECIMATION // AVERAGED_SAMPLES)
 
 

@@ -1,5 +1,7 @@
 """Twins of the block average and of the polyphase filter."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +25,23 @@ class FirPlan:
     taps: NDArray[np.int64]
     takes: int = 1
     gives: int = 1
+
+
+def least_squares_taps(
+    length: int, bands: Sequence[tuple[float, float, float, float]], rate: float
+) -> NDArray[np.float64]:
+    """An even number of taps of linear phase. A band is from, to, gain and weight.
+
+    Bands are tried at least once a hertz, and may overlap.
+    """
+    delays = np.arange(length // 2) + 0.5
+    terms, wanted = [], []
+    for low, high, gain, weight in bands:
+        hz = np.linspace(low, high, math.ceil(high - low) + 1)
+        terms.append(weight * 2 * np.cos(2 * np.pi * np.outer(hz, delays) / rate))
+        wanted.append(np.full(len(hz), weight * gain))
+    half = np.linalg.lstsq(np.concatenate(terms), np.concatenate(wanted))[0]
+    return np.concatenate([half[::-1], half])
 
 
 def fixed_taps(rows: NDArray[np.float64]) -> NDArray[np.int64]:

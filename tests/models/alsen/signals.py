@@ -4,9 +4,12 @@ import itertools
 
 import numpy as np
 
+from cabsig.models.alsen.channel import alsen_twin
 from cabsig.models.alsen.code import steps_of_words
 from cabsig.models.alsen.transmitter import alsen_current
+from cabsig.models.dsp.decimator import DecimatorTwin
 from cabsig.models.interference import noise_density, white_noise
+from cabsig.models.sampling import quantise
 from tests.models.alsen.published import WORDS as PUBLISHED_WORDS
 
 WORDS = list(PUBLISHED_WORDS)
@@ -44,3 +47,10 @@ def keyed_carrier(t, rng, hz, amperes, lengths=(0.35, 0.12, 0.22, 0.12, 0.22, 0.
     edges = np.cumsum(lengths)
     on = np.searchsorted(edges, (t + rng.uniform(0, 2)) % edges[-1]) % 2 == 0
     return on * amperes * np.sqrt(2) * np.sin(2 * np.pi * hz * t + rng.uniform(0, 2 * np.pi))
+
+
+def messages_at(stage, current, decider="evidence"):
+    """Every KK and SG that the `confirmer` finds, or that the `quality` monitor lets through."""
+    twin = alsen_twin(decider)
+    twin.feed(DecimatorTwin().feed(quantise(current)))
+    return {(kk, sg) for valid, kk, sg in np.unique(twin.streams[stage]).tolist() if valid}

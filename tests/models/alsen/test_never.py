@@ -18,11 +18,12 @@ from tests.models.alsen.signals import (
     WORDS,
     keyed_carrier,
     message_current,
+    messages_at,
     noise_at,
     some_messages,
     words_current,
 )
-from tests.scoring import assert_silent, events_of
+from tests.scoring import assert_silent
 
 pytestmark = pytest.mark.slow
 
@@ -144,5 +145,4 @@ def test_two_tones_do_read_as_a_message_without_the_envelope_check(
     monkeypatch.setattr(envelope, "DIP_LEVELS", 127)
     monkeypatch.setattr(envelope, "ROUGH_LEVELS", 127)
     draws = (two_tones(time_axis(12), rng, multiple, 1, 4) for _ in range(10))
-    events = [event for current in draws for event in events_of(current)]
-    assert {"kk": number, "sg": number} in [event.message for event in events]
+    assert any((number, number) in messages_at("confirmer", current) for current in draws)

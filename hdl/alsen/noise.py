@@ -1,0 +1,37 @@
+"""The level of the noise beside the ALS-EN band."""
+
+from amaranth.hdl import Module, Mux, Signal, signed
+
+from cabsig.hdl.dsp.arithmetic import magnitude
+from cabsig.hdl.shapes import SAMPLE, struct
+from cabsig.hdl.stage import Stage
+from cabsig.models.alsen.noise import ATTACK_SHIFT, LEAK_SHIFT, LEVELS_PER_OCTAVE
+from cabsig.models.alsen.streams import LEVEL_BITS, NOISE
+from cabsig.models.sampling import SAMPLE_BITS
+
+
+class NoiseMeter(Stage):
+    """Keeps a running mean of the number of bits that each sample needs.
+
+    Noise spreads over several octaves, so the mean resolves much less than one. One clock of
+    latency.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(SAMPLE, struct(NOISE))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        total = Signal(LEVEL_BITS + LEAK_SHIFT)
+        octaves = Signal(range(SAMPLE_BITS))
+        error = Signal(signed(LEVEL_BITS + 1))
+        for place, bit in enumerate(magnitude(self.i.payload)):
+            with m.If(bit):
+                m.d.comb += octaves.eq(place + 1)
+        m.d.comb += [
+            self.o.p.level.eq(total[LEAK_SHIFT:]),
+            error.eq(octaves * LEVELS_PER_OCTAVE - self.o.p.level),
+        ]
+        with m.If(self.one_for_one(m)):
+            m.d.sync += total.eq(total + Mux(error[-1], error, error.shift_left(ATTACK_SHIFT)))
+        return m
