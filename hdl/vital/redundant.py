@@ -74,7 +74,7 @@ class Redundant(Stage):
                 lane.o.ready.eq(given & owing[index]),
                 voter.lanes[index].eq(Value.cast(lane.o.payload) ^ self.upset[index]),
                 giving[index].eq(lane.o.valid & owing[index] & roster.running[index]),
-                roster.matching[index].eq(_equal(voter.lanes[index], voter.o) & giving[index]),
+                roster.matching[index].eq(_matches_a_pair(voter, index) & giving[index]),
             ]
 
         count = Signal(range(self._block))
@@ -109,5 +109,8 @@ class Redundant(Stage):
         return m
 
 
-def _equal(a: Value, b: Value) -> Value:
-    return Value.cast(a) == Value.cast(b)
+def _matches_a_pair(voter: Voter, lane: int) -> Value:
+    """Whether a lane has the voted word. Asked this way, it shares the voter's comparisons."""
+    words = [Value.cast(word) for word in voter.lanes]
+    others = (other for other in range(len(words)) if other != lane)
+    return Cat(voter.agreeing[other] & (words[other] == words[lane]) for other in others).any()
