@@ -15,7 +15,7 @@ from cabsig.models.alsen.channel import alsen_twin
 from cabsig.models.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
 from cabsig.models.alsen.noise import NoiseMeterTwin
 from cabsig.models.alsen.quality import QualityMonitorTwin
-from cabsig.models.alsen.streams import SYMBOL
+from cabsig.models.alsen.streams import OBSERVATION, SYMBOL
 from cabsig.models.sampling import quantise, time_axis
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import decimated, extreme_samples, input_of, messages_in, random_items
@@ -73,3 +73,22 @@ def test_quality_monitor_equals_its_twin_on_signals_that_it_must_refuse():
     seen = chain.input_of("quality", chain.streams["confirmer"])
     (passed,) = expect_twin(QualityMonitor(), QualityMonitorTwin, seen)
     assert messages_in(seen) > messages_in(passed) >= {(1, 2)}
+
+
+def test_quality_monitor_equals_its_twin_at_its_thresholds():
+    rng, spells, length = np.random.default_rng(5), 40, 100
+
+    def hovering(least, most, spread):
+        """Each spell has its own middle, and scatters about it by its own amount."""
+        middle, width = rng.integers(least, most, spells), rng.integers(0, spread + 1, spells)
+        return rng.integers(middle - width, middle + width + 1, (length, spells)).T.ravel()
+
+    seen = OBSERVATION.zeros(spells * length)
+    for name in ("fresh", "centre", "valid", "sure"):
+        seen[name] = 1
+    # No message stands for long, so each verdict shows whether a new one would be accepted.
+    seen["kk"] = np.arange(len(seen)) % 3 == 0
+    seen["level"], seen["noise"] = hovering(36, 64, 3), hovering(24, 44, 2)
+    seen["offset"], seen["lag"] = hovering(6, 10, 2), np.cumsum(hovering(-3, 4, 3)) % 256
+    (passed,) = expect_twin(QualityMonitor(), QualityMonitorTwin, seen)
+    assert np.count_nonzero(np.diff(passed["valid"])) > 40

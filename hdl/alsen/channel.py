@@ -47,22 +47,30 @@ class AlsenChannel(Stage):
         noise = in_series(m, noise_filter.o, noise=NoiseMeter())
         readings = in_series(m, band.o, interpolator=Interpolator(), detector=detector)
 
-        # The quality monitor needs the timer and the tracker, whichever decider reads the steps.
-        if self._classic:
-            reading, to_timer, to_decider = branch(m, readings, 3)
-            symbol = in_series(m, to_timer, timer=SymbolTimer(), tracker=CarrierTracker())
-            steps = in_series(m, to_decider, symbols=FiveOfEight())
-        else:
-            reading, to_timer = branch(m, readings)
-            symbols = in_series(m, to_timer, timer=SymbolTimer(), symbols=CarrierTracker())
-            symbol, steps = branch(m, symbols)
+        # A reading stays on offer until the monitor has its verdict. So the stages between hold one
+        # item at a time, and each one's output can be read until then without a handshake.
+        timer, tracker, envelope = SymbolTimer(), CarrierTracker(), EnvelopeCheck()
         decider = TwoFrames() if self._classic else EvidenceStore()
-        frames = in_series(m, steps, envelope=EnvelopeCheck(), frames=decider)
-        frame, to_confirmer = branch(m, frames)
-        verdict = in_series(m, to_confirmer, confirmer=Confirmer())
+        reading, to_timer, *to_classic = branch(m, readings, 3 if self._classic else 2)
+        steps = symbol = in_series(m, to_timer, timer=timer, tracker=tracker)
+        awaited = [reading, noise]
+        if self._classic:
+            # The monitor needs the timer and the tracker, whichever decider reads the steps.
+            steps = in_series(m, to_classic[0], symbols=FiveOfEight())
+            awaited.append(symbol)
+        verdict = in_series(m, steps, envelope=envelope, frames=decider, confirmer=Confirmer())
+
+        # What a stage only hands on is taken from its source, and synthesis drops the copy.
+        m.d.comb += [
+            tracker.i.p.lag.eq(reading.p.lag),
+            decider.i.p.step.eq(steps.p.step),
+            decider.i.p.offset.eq(steps.p.offset),
+        ]
+        if not self._classic:
+            m.d.comb += envelope.i.p.level.eq(reading.p.level)
 
         m.submodules.quality = monitor = QualityMonitor()
-        join(m, [reading, symbol, noise, frame, verdict], monitor.i)
+        join(m, [*awaited, verdict], monitor.i)
         seen = monitor.i.p
         m.d.comb += [
             *(seen[name].eq(reading.p[name]) for name in READING.fields),
@@ -71,7 +79,7 @@ class AlsenChannel(Stage):
             seen.step.eq(symbol.p.step),
             seen.offset.eq(symbol.p.offset),
             seen.noise.eq(noise.p.level),
-            seen.sure.eq(frame.p.sure),
+            seen.sure.eq(decider.o.p.sure),
         ]
         wiring.connect(m, monitor.o, wiring.flipped(self.o))
         return m

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 
-from cabsig.hdl.dsp.arithmetic import clamp, count_up, fits, magnitude, saturate
+from cabsig.hdl.dsp.arithmetic import count_up, fits, magnitude, saturate
 from cabsig.hdl.shapes import struct
 from cabsig.hdl.stage import Stage
 from cabsig.models.alsen import quality
@@ -16,8 +16,18 @@ from cabsig.models.alsen.streams import (
 from cabsig.models.interface import ALSEN_VERDICT
 
 _HALF_SYMBOL = READINGS_PER_SYMBOL // 2
-# An item's clocks. The middle two are used only at a symbol's centre.
+# An item's clocks, which follow without a gap. The middle two matter only at a symbol's centre.
 _READING, _EXPECTING, _JUDGING, _DECIDING = range(4)
+
+
+def _less(inverted: Value, value: Value) -> Value:
+    """A number that is kept inverted, less `value`."""
+    return ~(Cat(inverted, 1) + value)[: len(inverted) + 1].as_signed()
+
+
+def _sum(a: Value, b: Value, *, carry: Value) -> Value:
+    """The sum of all three, in one adder."""
+    return ((a.shift_left(1) | 1) + (b.shift_left(1) | carry)).shift_right(1)
 
 
 class QualityMonitor(Stage):
@@ -38,13 +48,9 @@ class QualityMonitor(Stage):
         with m.If(self.i.valid & ~self.o.valid):
             m.d.sync += self._clock.eq(self._clock + 1)
 
-        last_level, level, change = (Signal(LEVEL_BITS) for _ in range(3))
-        rise = item.level - last_level
-        m.d.comb += [level.eq(Mux(rise[-1], last_level, item.level)), change.eq(abs(rise))]
-        with m.If(self._at_centre(_JUDGING)):
-            m.d.sync += last_level.eq(item.level)
-        on_frequency, strayed, far_off = self._follow_carrier(m, level, change)
-        suspicion, lasted = self._weigh_error(m, level, change, strayed, far_off)
+        error, margin, quiet, steady = self._compare_symbols(m)
+        on_frequency, strayed, far_off = self._follow_carrier(m, quiet, steady)
+        suspicion, lasted = self._weigh_error(m, error, margin, strayed, far_off)
 
         same = message.valid & (message.kk == item.kk) & (message.sg == item.sg)
         stands = same & (suspicion < quality.SUSPICION_DROPPED)
@@ -58,32 +64,64 @@ class QualityMonitor(Stage):
                 m.d.sync += [message.valid.eq(1), message.kk.eq(item.kk), message.sg.eq(item.sg)]
         return m
 
+    def _at_reading(self) -> Value:
+        return self.i.valid & ~self.o.valid & self.i.p.fresh & (self._clock == _READING)
+
     def _at_centre(self, clock: int) -> Value:
         return self.i.p.fresh & self.i.p.centre & (self._clock == clock)
 
-    def _follow_carrier(self, m: Module, level: Value, change: Value) -> tuple[Value, ...]:
+    def _compare_symbols(self, m: Module) -> tuple[Value, ...]:
+        """For judging: the error, the margin over the noise, and whether it is quiet and steady."""
+        item = self.i.p
+        # Last values are kept inverted, which turns each subtraction into a sum.
+        not_level, not_offset = Signal(LEVEL_BITS, init=-1), Signal(OFFSET_BITS, init=-1)
+        fall, turn = _less(not_level, item.level), _less(not_offset, item.offset)
+        with m.If(self._at_reading() & item.centre & (fall < 0) | self._at_centre(_JUDGING)):
+            # Until it has been judged, a symbol has the greater of its level and the last one's.
+            m.d.sync += not_level.eq(~item.level)
+        with m.If(self._at_centre(_JUDGING)):
+            m.d.sync += not_offset.eq(~item.offset)
+
+        # The first three hold a reading's values a clock after it, and `error` a clock later.
+        change, rose, turned = Signal(LEVEL_BITS), Signal(), Signal(OFFSET_BITS)
+        error, quiet = Signal(LEVEL_BITS + 1), Signal()
+        floored = (self._clock == _JUDGING) & (item.noise < quality.NOISE_FLOOR)
+        margin = _less(not_level, Mux(floored, quality.NOISE_FLOOR, item.noise))
+        m.d.sync += [
+            change.eq(magnitude(fall)),  # One short if the level rose.
+            rose.eq(fall < 0),
+            turned.eq(abs(turn)),
+            error.eq(_sum(change, turned, carry=rose)),
+            quiet.eq(margin >= quality.QUIET_LEVELS),
+        ]
+
+        run = Signal(range(quality.STEADY_RUN + 1))
+        held = Mux(rose, change < quality.STEADY_LEVELS, change <= quality.STEADY_LEVELS)
+        with m.If(self._at_centre(_EXPECTING)):
+            m.d.sync += run.eq(Mux(held, count_up(run, quality.STEADY_RUN), 0))
+        return error, margin, quiet, run == quality.STEADY_RUN
+
+    def _follow_carrier(self, m: Module, quiet: Value, steady: Value) -> tuple[Value, ...]:
         """Whether the drift is small, and while judging whether it strays or saturates."""
         item = self.i.p
-        last_lag, bend = Signal(PHASE_BITS), Signal(signed(quality.BEND_BITS))
-        place, steady_run = Signal(range(_HALF_SYMBOL + 1)), Signal(range(quality.STEADY_RUN + 1))
+        not_lag, bend = Signal(PHASE_BITS, init=-1), Signal(signed(quality.BEND_BITS))
+        place = Signal(range(_HALF_SYMBOL + 1))
         drift = Signal(signed(quality.DRIFT_BITS + 1))
         advance, term = Signal(signed(quality.ADVANCE_BITS)), Signal(signed(6))
-        turned = (last_lag - item.lag)[:PHASE_BITS].as_signed()
+        turned = _less(not_lag, item.lag)[:PHASE_BITS].as_signed()
         m.d.comb += advance.eq(saturate(turned, quality.ADVANCE_BITS))
 
-        run = Mux(change <= quality.STEADY_LEVELS, count_up(steady_run, quality.STEADY_RUN), 0)
-        quiet = level - item.noise >= quality.QUIET_LEVELS
         bent = (item.step == 0) & (magnitude(bend) >= quality.BEND_ALLOWED)
-        feeds, steady = quiet & bent, quiet & (run == quality.STEADY_RUN)
+        late = place == _HALF_SYMBOL
 
         # One adder takes the slope, then what is expected of it, and then the leak.
         total = (drift + term)[: len(drift)].as_signed()
-        with m.If(self.i.valid & ~self.o.valid & item.fresh & (self._clock == _READING)):
+        with m.If(self._at_reading()):
             m.d.comb += term.eq(Mux(item.centre | (place == 0), advance, 0))
             m.d.sync += [
                 drift.eq(total),
-                bend.eq(bend + Mux(place == _HALF_SYMBOL, -advance, advance)),
-                last_lag.eq(item.lag),
+                bend.eq(_sum(bend, Mux(late, ~advance, advance), carry=late)),
+                not_lag.eq(~item.lag),
                 place.eq(count_up(place, _HALF_SYMBOL)),
             ]
         with m.If(self._at_centre(_EXPECTING)):
@@ -94,11 +132,10 @@ class QualityMonitor(Stage):
         with m.If(self._at_centre(_JUDGING)):
             leaks = quality.DRIFT_LEAK, quality.DRIFT_LEAK_STEADY, *2 * [quality.DRIFT_LEAK_BENT]
             terms = Array([*(-leak for leak in leaks), *leaks])
-            m.d.comb += term.eq(terms[Cat(steady, feeds, drift[-1])])
+            m.d.comb += term.eq(terms[Cat(quiet & steady, quiet & bent, drift[-1])])
             crossed = total[-1] != drift[-1]
             m.d.sync += [
                 drift.eq(Mux(crossed, 0, saturate(total, quality.DRIFT_BITS))),
-                steady_run.eq(run),
                 place.eq(0),
                 bend.eq(0),
             ]
@@ -108,20 +145,17 @@ class QualityMonitor(Stage):
         return on_frequency, quiet & ~small, ~fits(total, quality.DRIFT_BITS)
 
     def _weigh_error(
-        self, m: Module, level: Value, change: Value, strayed: Value, far_off: Value
+        self, m: Module, error: Value, margin: Value, strayed: Value, far_off: Value
     ) -> tuple[Value, Value]:
         """The suspicion, and whether a message has lasted long enough to be accepted."""
         item = self.i.p
-        last_offset = Signal(OFFSET_BITS)
         suspicion = Signal(range(quality.SUSPICION_MAX + 1))
         good_run, fair_run = (
             Signal(range(quality.GOOD_RUN + 1)),
             Signal(range(quality.FAIR_RUN + 1)),
         )
 
-        error = change + abs(item.offset - last_offset)
-        noise = Mux(item.noise < quality.NOISE_FLOOR, quality.NOISE_FLOOR, item.noise)
-        beyond_noise = error + level - noise
+        beyond_noise = error + margin
 
         def exceeds(limit: int, units: int = 0) -> Value:
             excused = quality.ERROR_GOOD + quality.NOISE_MARGIN
@@ -129,10 +163,11 @@ class QualityMonitor(Stage):
 
         bad, worse = far_off | exceeds(quality.ERROR_FAIR), far_off | exceeds(quality.ERROR_FAIR, 1)
         rise = Mux(bad, Array(quality.SUSPICION_RISES)[worse], -1)
+        risen = (suspicion + rise)[: len(suspicion) + 1]
         with m.If(self._at_centre(_JUDGING)):
+            with m.If(bad | ~risen[-1]):
+                m.d.sync += suspicion.eq(Mux(risen[-1], quality.SUSPICION_MAX, risen))
             m.d.sync += [
-                last_offset.eq(item.offset),
-                suspicion.eq(clamp(suspicion + rise, len(suspicion))),
                 good_run.eq(
                     Mux(
                         far_off | strayed | exceeds(quality.ERROR_GOOD),
