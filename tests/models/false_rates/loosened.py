@@ -52,6 +52,7 @@ def alsn_counts(elements, hours, lengths):
 
 def cdma_counts(chips, hours, usual, latest, frames):
     limits = Limits(usual, usual, latest, latest)
+    chips["loud"] = 1  # The formula takes no credit for the checks of carrier and dips.
     matches = PeakPickerTwin().feed(CorrelatorTwin(limits).feed(chips))
     found = appearances(ConfirmerTwin(frames=frames).feed(matches), "valid")
     return hours * cdma.false_per_hour(limits, frames=frames), found
