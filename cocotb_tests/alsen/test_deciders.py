@@ -19,7 +19,7 @@ from cabsig.models.alsen.streams import OBSERVATION, SYMBOL
 from cabsig.models.sampling import quantise, time_axis
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import decimated, extreme_samples, input_of, messages_in, random_items
-from tests.models.alsen.signals import message_current
+from tests.models.alsen.signals import message_current, noise_at
 
 BLOCKS = {
     FiveOfEight: ("classic", "symbols"),
@@ -66,6 +66,8 @@ def test_quality_monitor_equals_its_twin_on_signals_that_it_must_refuse():
         message_current(t, rng, one, 2) + message_current(t, rng, other, 0.8),
         message_current(t, rng, {"kk": 0, "sg": 15}, 0.2, carrier_hz=172, rate_error=-0.014),
         message_current(t, rng, {"kk": 5, "sg": 9}, 0.2, carrier_hz=177.1),
+        0 * t,
+        noise_at(t, rng, -10),
         message_current(t, rng, other, 0.2, carrier_hz=175),
     )
     chain = alsen_twin()

@@ -48,9 +48,13 @@ class QualityMonitor(Stage):
         with m.If(self.i.valid & ~self.o.valid):
             m.d.sync += self._clock.eq(self._clock + 1)
 
-        error, margin, quiet, steady = self._compare_symbols(m)
-        on_frequency, strayed, far_off = self._follow_carrier(m, quiet, steady)
-        suspicion, lasted = self._weigh_error(m, error, margin, strayed, far_off)
+        error, margin, steady, silent = self._compare_symbols(m)
+        quiet, audible = Signal(), Signal()
+        m.d.sync += [quiet.eq(margin >= quality.QUIET_LEVELS), audible.eq(margin >= 0)]
+        drift, on_frequency, strayed, far_off = self._follow_carrier(m, quiet, steady)
+        suspicion, lasted = self._weigh_error(m, error, margin, strayed, far_off & audible)
+        with m.If(self._at_centre(_JUDGING) & silent):
+            m.d.sync += [drift.eq(0), suspicion.eq(0)]
 
         same = message.valid & (message.kk == item.kk) & (message.sg == item.sg)
         stands = same & (suspicion < quality.SUSPICION_DROPPED)
@@ -71,7 +75,7 @@ class QualityMonitor(Stage):
         return self.i.p.fresh & self.i.p.centre & (self._clock == clock)
 
     def _compare_symbols(self, m: Module) -> tuple[Value, ...]:
-        """For judging: the error, the margin over the noise, and whether it is quiet and steady."""
+        """For judging: the error, the margin over the noise, and whether steady or silent."""
         item = self.i.p
         # Last values are kept inverted, which turns each subtraction into a sum.
         not_level, not_offset = Signal(LEVEL_BITS, init=-1), Signal(OFFSET_BITS, init=-1)
@@ -84,7 +88,7 @@ class QualityMonitor(Stage):
 
         # The first three hold a reading's values a clock after it, and `error` a clock later.
         change, rose, turned = Signal(LEVEL_BITS), Signal(), Signal(OFFSET_BITS)
-        error, quiet = Signal(LEVEL_BITS + 1), Signal()
+        error = Signal(LEVEL_BITS + 1)
         floored = (self._clock == _JUDGING) & (item.noise < quality.NOISE_FLOOR)
         margin = _less(not_level, Mux(floored, quality.NOISE_FLOOR, item.noise))
         m.d.sync += [
@@ -92,17 +96,16 @@ class QualityMonitor(Stage):
             rose.eq(fall < 0),
             turned.eq(abs(turn)),
             error.eq(_sum(change, turned, carry=rose)),
-            quiet.eq(margin >= quality.QUIET_LEVELS),
         ]
 
         run = Signal(range(quality.STEADY_RUN + 1))
         held = Mux(rose, change < quality.STEADY_LEVELS, change <= quality.STEADY_LEVELS)
         with m.If(self._at_centre(_EXPECTING)):
             m.d.sync += run.eq(Mux(held, count_up(run, quality.STEADY_RUN), 0))
-        return error, margin, quiet, run == quality.STEADY_RUN
+        return error, margin, run == quality.STEADY_RUN, ~not_level < quality.SILENT_LEVEL
 
     def _follow_carrier(self, m: Module, quiet: Value, steady: Value) -> tuple[Value, ...]:
-        """Whether the drift is small, and while judging whether it strays or saturates."""
+        """The drift, whether it is small, and while judging whether it strays or saturates."""
         item = self.i.p
         not_lag, bend = Signal(PHASE_BITS, init=-1), Signal(signed(quality.BEND_BITS))
         place = Signal(range(_HALF_SYMBOL + 1))
@@ -142,7 +145,7 @@ class QualityMonitor(Stage):
         on_frequency, small = Signal(), crossed | (magnitude(total) < quality.DRIFT_ACCEPTED)
         with m.If(self._at_centre(_JUDGING)):
             m.d.sync += on_frequency.eq(small)
-        return on_frequency, quiet & ~small, ~fits(total, quality.DRIFT_BITS)
+        return drift, on_frequency, quiet & ~small, ~fits(total, quality.DRIFT_BITS)
 
     def _weigh_error(
         self, m: Module, error: Value, margin: Value, strayed: Value, far_off: Value

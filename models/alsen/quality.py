@@ -46,7 +46,7 @@ BEND_ALLOWED = 24
 DRIFT_LEAK_BENT = -19
 
 # Suspicion falls by 1 with a fair symbol. It rises with one that has a unit of error too many, and
-# more with any worse or with a saturated drift. At most it takes 9 s to wear off.
+# more with any worse, or above the noise with a saturated drift. At most it takes 9 s to wear off.
 SUSPICION_RISES = (3, 6)
 SUSPICION_MAX = 127
 # A new message needs less than this, and a run of good symbols or of fair ones that decode.
@@ -55,6 +55,8 @@ GOOD_RUN = 6
 FAIR_RUN = 31
 # A message that stands is dropped from here on.
 SUSPICION_DROPPED = 80
+# Two symbols under this level, about 0.055 A, end a signal. The next starts above suspicion.
+SILENT_LEVEL = 32
 
 
 @njit(cache=True)
@@ -92,7 +94,8 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
     error = change + abs(item["offset"] - s["offset"])
     excused = ERROR_GOOD + max(item["noise"], NOISE_FLOOR) + NOISE_MARGIN - level
     excess = error - max(excused, ERROR_FAIR)
-    worse = excess > 1 or s["drift"] != drift
+    far_off = s["drift"] != drift and level >= item["noise"]
+    worse = excess > 1 or far_off
     bad = worse or excess == 1
     rise = SUSPICION_RISES[int(worse)] if bad else -1
     s["suspicion"] = min(max(s["suspicion"] + rise, 0), SUSPICION_MAX)
@@ -100,6 +103,8 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
     s["good_run"] = min(s["good_run"] + 1, GOOD_RUN) if good else 0
     fair = not (bad or strayed) and item["valid"]
     s["fair_run"] = min(s["fair_run"] + 1, FAIR_RUN) if fair else 0
+    if level < SILENT_LEVEL:
+        s["drift"] = s["suspicion"] = 0
     s["level"], s["offset"], s["place"], s["bend"] = item["level"], item["offset"], 0, 0
 
 

@@ -117,3 +117,19 @@ def test_the_clicks_of_alsn_are_borne_at_the_feed_end(rng):
     for message, hz in zip(some_messages(rng, 9), 3 * [25, 50, 75], strict=True):
         current = message_current(t, rng, message, 2) + keyed_carrier(t, rng, hz, 25)
         assert_held(current, "alsen", message, 6, beside="alsn")
+
+
+BEFORE = {
+    "silence": lambda t, rng: 0,
+    "loud noise": lambda t, rng: noise_at(t, rng, rng.uniform(-20, 10)),
+    "traction": ac_traction,
+    "ALSN": lambda t, rng: keyed_carrier(t, rng, rng.choice([25, 50, 75]), 10),
+}
+
+
+@pytest.mark.parametrize("before", BEFORE)
+def test_what_came_before_is_not_held_against_a_signal(rng, before):
+    t = time_axis(13)
+    for message in some_messages(rng, 10):
+        current = np.where(t < 8, BEFORE[before](t, rng), message_current(t, rng, message))
+        assert_held(current, "alsen", message, 11.5, beside="alsn")
