@@ -14,7 +14,7 @@ ICEBREAKER = Board(
     default_design=Design(channels=("alsen", "alsn"), redundancy="2oo2"),
     most_lanes_with_transmitters=2,
     what_fits="--redundancy 2oo2 --channels alsen,alsn, or --redundancy 2oo3 --channels alsen "
-    "--no-transmitters; or all three channels on the ulx3s",
+    "--no-transmitters, both with the default decider; or all three channels on the ulx3s",
     wires=(
         Wire("rx", "6"),
         Wire("tx", "9"),
