@@ -52,7 +52,8 @@ class AlsenChannel(Stage):
         timer, tracker, envelope = SymbolTimer(), CarrierTracker(), EnvelopeCheck()
         decider = TwoFrames() if self._classic else EvidenceStore()
         reading, to_timer, *to_classic = branch(m, readings, 3 if self._classic else 2)
-        steps = symbol = in_series(m, to_timer, timer=timer, tracker=tracker)
+        name = "tracker" if self._classic else "symbols"
+        steps = symbol = in_series(m, to_timer, timer=timer, **{name: tracker})
         awaited = [reading, noise]
         if self._classic:
             # The monitor needs the timer and the tracker, whichever decider reads the steps.
