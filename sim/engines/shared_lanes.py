@@ -12,6 +12,8 @@ _MODULE = re.compile(r"^module (\S+).*?^endmodule\n", re.MULTILINE | re.DOTALL)
 _INPUT = re.compile(r"^(  input (?!clk;).*);$", re.MULTILINE)
 # Names that are numbered through the whole design, and so differ between equal lanes.
 _NUMBERED = re.compile(r"\\(?:port\$\d+|\$auto\S+)")
+# Ports are in the order of those numbers as text, which changes where a number gains a digit.
+_PORT_LIST = re.compile(r"(?m)(?:^(?:module |  input |  output |  wire |  \(\* |    \.).*\n)+")
 # A lane is reset by its own bit of the roster's `running`, which it is handed whole.
 _HANDING_DOWN = re.compile(r"(?m)^(?:module |  input |  wire |    \.running\(running\)).*")
 
@@ -44,8 +46,10 @@ def _form(text: str, name: str, number: int) -> str | None:
     text = text.replace(name, "<lane>").replace(f"running[{number}]", "<reset>")
     if re.search(r"\brunning\b", _HANDING_DOWN.sub("", text)):
         return None
-    seen: dict[str, str] = {}
-    return _NUMBERED.sub(lambda match: seen.setdefault(match[0], f"<{len(seen)}>"), text)
+    names = sorted(set(_NUMBERED.findall(text)), key=lambda name: (len(name), name))
+    ranks = {name: f"<{rank}>" for rank, name in enumerate(names)}
+    text = _NUMBERED.sub(lambda match: ranks[match[0]], text)
+    return _PORT_LIST.sub(lambda match: " ".join(sorted(re.split(r"[,;\n]", match[0]))), text)
 
 
 def _kept_whole(module: str) -> str:
