@@ -105,7 +105,7 @@ async def line_in_then_a_dead_adc_then_a_cable_from_line_out(dut):
     assert cab.lamps == ([], 0)
     await dut.valve.value_change  # The self-test is over.
 
-    await cab.wait(0.8)
+    await cab.wait(0.804)  # To midway between two reports, so that no toggle falls on an edge.
     cab.rb_pressed = True
     assert await cab.wait(0.8) == 0.8 * 125
     heard = cab.consumer.state(cab.now).messages
