@@ -22,6 +22,7 @@ from cabsig.hdl.stage import Stage, in_series
 from cabsig.hdl.streams import branch, fork, join
 from cabsig.models.alsen.filter import channel_sections
 from cabsig.models.alsen.noise import noise_filter_plan
+from cabsig.models.alsen.quality import GOOD_RUN, GOOD_RUN_CLASSIC
 from cabsig.models.alsen.streams import READING
 from cabsig.models.interface import ALSEN_VERDICT
 
@@ -70,7 +71,8 @@ class AlsenChannel(Stage):
         if not self._classic:
             m.d.comb += envelope.i.p.level.eq(reading.p.level)
 
-        m.submodules.quality = monitor = QualityMonitor()
+        monitor = QualityMonitor(GOOD_RUN_CLASSIC if self._classic else GOOD_RUN)
+        m.submodules.quality = monitor
         join(m, [*awaited, verdict], monitor.i)
         seen = monitor.i.p
         m.d.comb += [

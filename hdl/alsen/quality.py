@@ -38,7 +38,8 @@ class QualityMonitor(Stage):
     item stays on offer at `i` for the four clocks that this takes.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, good_run: int = quality.GOOD_RUN) -> None:
+        self._good_run = good_run
         super().__init__(struct(OBSERVATION), struct(ALSEN_VERDICT))
         self._clock = Signal(range(4), name="clock")
 
@@ -154,7 +155,7 @@ class QualityMonitor(Stage):
         item = self.i.p
         suspicion = Signal(range(quality.SUSPICION_MAX + 1))
         good_run, fair_run = (
-            Signal(range(quality.GOOD_RUN + 1)),
+            Signal(range(self._good_run + 1)),
             Signal(range(quality.FAIR_RUN + 1)),
         )
 
@@ -175,11 +176,11 @@ class QualityMonitor(Stage):
                     Mux(
                         far_off | strayed | exceeds(quality.ERROR_GOOD),
                         0,
-                        count_up(good_run, quality.GOOD_RUN),
+                        count_up(good_run, self._good_run),
                     )
                 ),
                 fair_run.eq(
                     Mux(bad | strayed | ~item.valid, 0, count_up(fair_run, quality.FAIR_RUN))
                 ),
             ]
-        return suspicion, (good_run == quality.GOOD_RUN) | (fair_run == quality.FAIR_RUN)
+        return suspicion, (good_run == self._good_run) | (fair_run == quality.FAIR_RUN)

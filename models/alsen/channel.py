@@ -8,7 +8,7 @@ from cabsig.models.alsen.envelope import EnvelopeCheckTwin
 from cabsig.models.alsen.evidence import EvidenceStoreTwin
 from cabsig.models.alsen.filter import channel_sections
 from cabsig.models.alsen.noise import NoiseMeterTwin, noise_filter_plan
-from cabsig.models.alsen.quality import QualityMonitorTwin
+from cabsig.models.alsen.quality import GOOD_RUN, GOOD_RUN_CLASSIC, QualityMonitorTwin
 from cabsig.models.alsen.streams import OBSERVATION
 from cabsig.models.alsen.timing import SymbolTimerTwin
 from cabsig.models.chain import Chain, Twin
@@ -41,7 +41,7 @@ class AlsenTwin(Chain):
             envelope=EnvelopeCheckTwin(),
             frames=TwoFramesTwin() if classic else EvidenceStoreTwin(),
             confirmer=ConfirmerTwin(),
-            quality=QualityMonitorTwin(),
+            quality=QualityMonitorTwin(GOOD_RUN_CLASSIC if classic else GOOD_RUN),
         )
 
     def input_of(self, stage: str, previous: Records) -> Records:

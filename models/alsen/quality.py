@@ -53,6 +53,8 @@ SUSPICION_MAX = 127
 SUSPICION_ACCEPTED = 32
 GOOD_RUN = 6
 FAIR_RUN = 31
+# The classic decider is sure sooner, and of steps that the monitor's own tracker may not share.
+GOOD_RUN_CLASSIC = 12
 # A message that stands is dropped from here on.
 SUSPICION_DROPPED = 80
 # Two symbols under this level, about 0.055 A, end a signal. The next starts above suspicion.
@@ -100,7 +102,7 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
     rise = SUSPICION_RISES[int(worse)] if bad else -1
     s["suspicion"] = min(max(s["suspicion"] + rise, 0), SUSPICION_MAX)
     good = not (bad or strayed) and error <= max(excused, ERROR_GOOD)
-    s["good_run"] = min(s["good_run"] + 1, GOOD_RUN) if good else 0
+    s["good_run"] = min(s["good_run"] + 1, s["good_run_needed"]) if good else 0
     fair = not (bad or strayed) and item["valid"]
     s["fair_run"] = min(s["fair_run"] + 1, FAIR_RUN) if fair else 0
     if level < SILENT_LEVEL:
@@ -117,7 +119,7 @@ def _monitor(state: Records, items: Records, out: Records) -> None:
             if item.centre:
                 _judge_symbol(s, item)
         stands = s.valid and item.kk == s.kk and item.sg == s.sg and s.suspicion < SUSPICION_DROPPED
-        lasted = s.good_run == GOOD_RUN or s.fair_run == FAIR_RUN
+        lasted = s.good_run == s.good_run_needed or s.fair_run == FAIR_RUN
         good = lasted and s.on_frequency and s.suspicion < SUSPICION_ACCEPTED
         s.valid = item.valid and (stands or (item.sure and good))
         s.kk, s.sg = item.kk * s.valid, item.sg * s.valid
@@ -126,10 +128,11 @@ def _monitor(state: Records, items: Records, out: Records) -> None:
 
 
 class QualityMonitorTwin:
-    def __init__(self) -> None:
+    def __init__(self, good_run: int = GOOD_RUN) -> None:
         phase = "lag", "place", "bend", "drift", "on_frequency"
         error = "level", "offset", "steady_run", "good_run", "fair_run", "suspicion"
-        self._state = new_state(*phase, *error, *ALSEN_VERDICT.fields)
+        self._state = new_state(*phase, *error, *ALSEN_VERDICT.fields, "good_run_needed")
+        self._state["good_run_needed"] = good_run
 
     def feed(self, items: Records) -> Records:
         out = ALSEN_VERDICT.zeros(len(items))
