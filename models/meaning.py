@@ -8,6 +8,7 @@ from cabsig.models.events import Message
 
 TRAIN_CLASSES = ("freight", "passenger", "high-speed")
 RED_YELLOW_KMH = 60
+CALL_ON_KMH = 20
 MOST_FREE_BLOCKS = 6
 HIGHEST_KMH = 250
 

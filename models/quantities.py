@@ -1,8 +1,11 @@
-"""Checks on the numbers that users give to the planning formulas."""
+"""Units, and checks on the numbers that users give to the planning formulas."""
 
 from math import isfinite
 
 from cabsig.models.errors import CabsigError
+
+KMH = 1 / 3.6  # In metres a second.
+GRAVITY = 9.81
 
 # Far beyond anything real, and near enough that no formula overflows.
 _SMALLEST, _LARGEST = 1e-6, 1e9

@@ -1,17 +1,15 @@
 """A train's motion along the line: traction, resistance, gradient, air brake and two odometers."""
 
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import copysign, inf, isfinite
+from math import copysign, inf
 from typing import NamedTuple
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.gradients import Gradient, Profile
+from cabsig.models.quantities import GRAVITY, KMH
+from cabsig.models.stock import ROTATING_MASS, Stock
 
-KMH = 1 / 3.6  # In metres a second.
-GRAVITY = 9.81
-ROTATING_MASS = 1.06  # Wheels and motors add to the inertia, but not to the weight.
 RUNNING_PIPE_KPA = 500.0
 FULL_SERVICE_DROP_KPA = 150.0
 PIPE_KPA_PER_SECOND = 200.0
@@ -25,43 +23,6 @@ class Controls(NamedTuple):
     reverser: int = 1
     rb: bool = False
     rbs: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Stock:
-    """What a train is made of. Brake rates are in m/s², without resistance or gradient.
-
-    A brake does nothing for `brake_delay_s`, then takes `build_up_s` from released to full.
-    `resistance` is a + b·v + c·v² in newtons for each kilonewton of weight, with v in km/h.
-    """
-
-    mass_t: float
-    length_m: float
-    top_kmh: float
-    power_kw: float
-    starting_force_kn: float
-    service_rate: float
-    emergency_rate: float
-    brake_delay_s: float
-    build_up_s: float
-    resistance: tuple[float, float, float]
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if name == "resistance":
-                continue
-            if not isfinite(value) or value < 0 or (value == 0 and name != "brake_delay_s"):
-                raise CabsigError(f"a train's {name} cannot be {value}")
-
-    @property
-    def brake_lag_s(self) -> float:
-        """A brake that came on at once after this time would stop the train in about as far."""
-        return self.brake_delay_s + self.build_up_s / 2
-
-    def traction_rate(self, speed: float) -> float:
-        """What full traction gives at `speed` m/s, in m/s²: constant force, then constant power."""
-        force_kn = min(self.starting_force_kn, self.power_kw / (abs(speed) or 1e-9))
-        return force_kn / (self.mass_t * ROTATING_MASS)
 
 
 # fmt: off
@@ -85,14 +46,6 @@ STOCK = {
 # fmt: on
 
 
-class Gradient(NamedTuple):
-    """A stretch that rises by `per_mille` towards greater positions. Elsewhere it is level."""
-
-    start_m: float
-    end_m: float
-    per_mille: float
-
-
 class Slip(NamedTuple):
     """For a time, the wheel of odometer 0 or 1 turns `factor` times as fast as it should."""
 
@@ -107,29 +60,6 @@ class Odometer(NamedTuple):
 
     speed_kmh: float
     position_m: float
-
-
-class Profile:
-    """The line's height. Gradients that overlap add up."""
-
-    def __init__(self, gradients: Sequence[Gradient]) -> None:
-        for start, end, per_mille in gradients:
-            if not (start < end and isfinite(end - start) and isfinite(per_mille)):
-                raise CabsigError(f"no gradient can be {per_mille} ‰ from {start} m to {end} m")
-        self._places = sorted({place for each in gradients for place in each[:2]})
-        self._slopes = [
-            sum(per_mille for start, end, per_mille in gradients if start <= place < end) / 1000
-            for place in self._places
-        ]
-        self._heights = [0.0]
-        for start, end, slope in zip(self._places, self._places[1:], self._slopes, strict=False):
-            self._heights.append(self._heights[-1] + slope * (end - start))
-
-    def height_m(self, position_m: float) -> float:
-        index = bisect_right(self._places, position_m) - 1
-        if index < 0:
-            return 0.0
-        return self._heights[index] + self._slopes[index] * (position_m - self._places[index])
 
 
 class AirBrake:

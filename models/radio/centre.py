@@ -11,8 +11,8 @@ from math import inf
 from typing import NamedTuple
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.quantities import KMH
 from cabsig.models.radio.messages import Orders, PositionReport
-from cabsig.models.train import KMH
 
 GUARD_M = 100.0
 LENGTH_ERROR_M = 20.0

@@ -13,12 +13,11 @@ from cabsig.models.alsn.code import CARRIERS, CYCLES
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Message
 from cabsig.models.interface import CHANNELS
-from cabsig.models.meaning import MOST_FREE_BLOCKS, AlsenTable, Interpreter, Meaning
+from cabsig.models.meaning import CALL_ON_KMH, MOST_FREE_BLOCKS, AlsenTable, Interpreter, Meaning
 from cabsig.models.signalling import codes
 from cabsig.models.signalling.codes import Ahead, Coding
 
 ORDER_KINDS = ("occupied", "closed", "call-on", "diverging")
-CALL_ON_KMH = 20
 SIGHT_M = 1000.0
 
 Feed = tuple[tuple[str, Message], ...]

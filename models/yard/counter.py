@@ -7,8 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.layout import Records
-from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.voted import RosterTwin
+from cabsig.models.redundancy import ARCHITECTURES, RosterTwin
 from cabsig.models.yard.counter_axles import AXLE, DETECTOR, NOTHING, TIME_MASK, detect_axle
 from cabsig.models.yard.counter_wagons import (
     COUPLING,

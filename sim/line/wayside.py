@@ -4,10 +4,10 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from math import inf
 
+from cabsig.models.quantities import GRAVITY
 from cabsig.models.radio.centre import Brakes, Centre, Wishes
 from cabsig.models.radio.safe_link import TIMEOUT_S
 from cabsig.models.signalling.codes import Coding, cdma_ladder
-from cabsig.models.train import GRAVITY
 from cabsig.sim.line.link import Link
 from cabsig.sim.line.runner import Runner
 from cabsig.sim.scenario.radio_line import RadioLine, concerning

@@ -2,8 +2,7 @@
 
 import math
 
-from cabsig.models.meaning import Meaning
-from cabsig.models.signalling.line import CALL_ON_KMH
+from cabsig.models.meaning import CALL_ON_KMH, Meaning
 from cabsig.sim.onboard.ports import TrainData
 from cabsig.sim.onboard.tuning import Code
 

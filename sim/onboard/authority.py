@@ -4,8 +4,7 @@ from bisect import bisect_right
 from dataclasses import replace
 from math import inf
 
-from cabsig.models.meaning import ALSN_MEANINGS, Meaning, cdma_meaning
-from cabsig.models.signalling.line import CALL_ON_KMH
+from cabsig.models.meaning import ALSN_MEANINGS, CALL_ON_KMH, Meaning, cdma_meaning
 from cabsig.sim.onboard.curves import FIX_ERROR_M, ODOMETER_ERROR, Curves
 from cabsig.sim.onboard.odometry import Motion
 from cabsig.sim.onboard.ports import Inputs, Limit, TrainData

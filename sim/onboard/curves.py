@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import inf, sqrt
 
-from cabsig.models.train import GRAVITY, KMH, ROTATING_MASS, Gradient
+from cabsig.models.gradients import Gradient
+from cabsig.models.quantities import GRAVITY, KMH
+from cabsig.models.stock import ROTATING_MASS
 from cabsig.sim.onboard.approach import STOP_SHORT_M
 from cabsig.sim.onboard.ports import TrainData
 

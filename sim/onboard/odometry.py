@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cabsig.models.train import KMH
+from cabsig.models.quantities import KMH
 from cabsig.sim.onboard.frames import ODOMETER_WRAP_M, ODOMETERS, read_odometer
 
 STALE_SECONDS = 1.0

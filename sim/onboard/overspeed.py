@@ -1,6 +1,6 @@
 """Overspeed, which a handle excuses only while the train is slowing down."""
 
-from cabsig.models.train import KMH
+from cabsig.models.quantities import KMH
 from cabsig.sim.onboard.ports import TrainData
 
 RECHECK_SECONDS = 6.0

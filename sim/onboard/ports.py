@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.gradients import Gradient, Profile
 from cabsig.models.meaning import HIGHEST_KMH, AlsenTable
-from cabsig.models.train import Gradient, Profile
 
 FIXED_BLOCK, MOVING_BLOCK = "fixed-block", "moving-block"
 _LONGEST_TRAIN_M = 10_000

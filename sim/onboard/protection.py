@@ -4,7 +4,7 @@ from bisect import bisect_right
 from math import inf
 
 from cabsig.models.meaning import CDMA_COMMANDS, Meaning
-from cabsig.models.train import KMH
+from cabsig.models.quantities import KMH
 from cabsig.sim.onboard.approach import OVERRUN_M
 from cabsig.sim.onboard.authority import Authority
 from cabsig.sim.onboard.odometry import STALE_SECONDS, Motion

@@ -5,7 +5,7 @@ from collections import deque
 from math import inf
 
 from cabsig.models.meaning import Meaning
-from cabsig.models.train import KMH
+from cabsig.models.quantities import KMH
 from cabsig.sim.consumer.freshness import TIMEOUT_SECONDS
 from cabsig.sim.onboard.aspect import BRIDGE_SECONDS
 from cabsig.sim.onboard.ports import Inputs

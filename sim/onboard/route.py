@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-from cabsig.models.train import KMH
+from cabsig.models.quantities import KMH
 from cabsig.sim.onboard.ports import LineMap, MapObject, TrainData
 
 

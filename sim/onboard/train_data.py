@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cabsig.models.train import Stock
+from cabsig.models.stock import Stock
 from cabsig.sim.onboard.ports import TrainData
 
 

@@ -9,16 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.models.yard.desk import MODES as MODES
+from cabsig.models.yard.desk import SUPERVISOR_EVENTS, YardEvent
 from cabsig.models.yard.plan import Plan
 from cabsig.sim.trip.record import RunRecord
 
-MODES = ("manual", "route", "programme")
-SUPERVISOR_EVENTS = (
-    *("cut", "catch-up", "short-cut", "long-cut", "count", "counter-lane", "misrouted"),
-    *("point-returned", "point-fault", "too-late", "circuit-fault", "occupation", "stalled"),
-    *("node-silent", "node-back", "bus-dead", "bus-back", "relaying", "bad-frame"),
-    *("computer", "readmitted", "no-pair", "operator"),
-)
 # What truly happened, which the supervisor cannot see.
 TRUE_EVENTS = (
     "moved-under",
@@ -44,14 +39,6 @@ CUT_SAMPLE = np.dtype(
 )
 # A change of a point (LEFT, RIGHT, or zero between them) or of a section (1 while occupied).
 CHANGE = np.dtype([("t", "f8"), ("number", "u2"), ("value", "u1")])
-
-
-@dataclass(frozen=True, kw_only=True)
-class YardEvent:
-    t: float
-    kind: str
-    text: str
-    alarm: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cabsig.sim.yard.record import SUPERVISOR_EVENTS
+from cabsig.models.yard.desk import SUPERVISOR_EVENTS
 
 _NEWS = {"cut", "short-cut", "operator", "node-back", "bus-back", "relaying", "readmitted"}
 ALARMS = frozenset(SUPERVISOR_EVENTS) - _NEWS

@@ -4,11 +4,11 @@ from collections import deque
 from itertools import accumulate
 from typing import NamedTuple
 
+from cabsig.models.yard.desk import MODES
 from cabsig.models.yard.frames import CUT_NUMBERS
 from cabsig.models.yard.messages import CutReport
 from cabsig.models.yard.plan import Plan
 from cabsig.models.yard.programme import OVERHANG_M, Programme
-from cabsig.sim.yard.record import MODES
 from cabsig.sim.yard.supervisor.cuts import Cut
 from cabsig.sim.yard.supervisor.journal import Count, Journal, Verdict
 from cabsig.sim.yard.supervisor.tracking import Tracker

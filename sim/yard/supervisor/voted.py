@@ -5,14 +5,13 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.voted import RosterTwin
+from cabsig.models.redundancy import ARCHITECTURES, RosterTwin
+from cabsig.models.yard.desk import MODES, YardEvent
 from cabsig.models.yard.frames import COMMAND_TICKS, encode_command
 from cabsig.models.yard.interface import LEFT, RIGHT, STEP_SECONDS, STEP_TICKS
 from cabsig.models.yard.messages import BusFrame, Command
 from cabsig.models.yard.plan import Plan
 from cabsig.models.yard.programme import Programme
-from cabsig.sim.yard.record import MODES, YardEvent
 from cabsig.sim.yard.supervisor.computer import Computer, Output
 from cabsig.sim.yard.supervisor.journal import ALARMS, Count, Notice
 from cabsig.sim.yard.supervisor.train import MANUAL, PROGRAMME
