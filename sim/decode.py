@@ -1,6 +1,5 @@
 """The messages in a recording."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -17,7 +16,7 @@ from cabsig.sim.engines import open_engine
 from cabsig.sim.engines.base import Engine
 from cabsig.sim.engines.board import BoardEngine
 from cabsig.sim.files import whole_file
-from cabsig.sim.recording import Notify, noting
+from cabsig.sim.recording import Notify, RecordingInput, noting
 from cabsig.sim.recording.choice import (
     Receiver,
     best_tap,
@@ -46,7 +45,7 @@ class _Witness(Engine):
 
 
 def decode_recording(
-    path: str | os.PathLike[str],
+    path: RecordingInput,
     *,
     scale: float | None = None,
     sensor: str = "current",

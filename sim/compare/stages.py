@@ -1,6 +1,5 @@
 """The gateware against its twin on a recording, stream by stream."""
 
-import os
 import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from cabsig.sim.compare.stages_twin import REPORT_STREAM, StageTwins, stage_name
 from cabsig.sim.compare.streams import Integers, StreamDifference, earliest
 from cabsig.sim.engines.base import Engine
 from cabsig.sim.engines.rtl import RtlEngine
-from cabsig.sim.recording import Notify
+from cabsig.sim.recording import Notify, RecordingInput
 from cabsig.sim.recording.choice import tuned
 from cabsig.sim.recording.outputs import check_output
 from cabsig.sim.recording.samples import open_samples
@@ -43,6 +42,10 @@ class StageComparison:
     items: dict[str, int]
     alsn_carriers: tuple[str, ...]
     difference: StreamDifference | None
+
+    @property
+    def equal(self) -> bool:
+        return self.difference is None
 
 
 class StageComparer(Engine):
@@ -122,7 +125,7 @@ class StageComparer(Engine):
 
 
 def compare_recording(
-    path: str | os.PathLike[str],
+    path: RecordingInput,
     *,
     scale: float | None = None,
     sensor: str = "current",

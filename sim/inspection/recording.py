@@ -1,6 +1,5 @@
 """Inspects a file."""
 
-import os
 import warnings
 
 import numpy as np
@@ -12,13 +11,13 @@ from cabsig.models.sampling import Samples
 from cabsig.sim.engines import open_engine
 from cabsig.sim.inspection.inspector import Inspector
 from cabsig.sim.inspection.record import Inspection, Source
-from cabsig.sim.recording import Notify
+from cabsig.sim.recording import Notify, RecordingInput
 from cabsig.sim.recording.choice import tuned
 from cabsig.sim.recording.samples import open_samples
 
 
 def inspect_recording(
-    path: str | os.PathLike[str],
+    path: RecordingInput,
     *,
     scale: float | None = None,
     sensor: str = "current",

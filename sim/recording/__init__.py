@@ -1,5 +1,6 @@
 """From a file as somebody saved it to the receiver's samples, a chunk at a time."""
 
+import os
 from collections.abc import Callable
 
 import numpy as np
@@ -7,6 +8,9 @@ from numpy.typing import NDArray
 
 # A stretch of a recording: a row for each instant and a column for each channel.
 Chunk = NDArray[np.float64]
+
+# A file's path, or its samples in memory.
+RecordingInput = str | os.PathLike[str] | np.ndarray
 
 # Takes a remark that the user should see.
 Notify = Callable[[str], None]

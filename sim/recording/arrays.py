@@ -14,9 +14,9 @@ from cabsig.sim.recording.source import CHUNK_VALUES, MOST_CHANNELS, Source, set
 from cabsig.sim.recording.table_clock import Rows, counts_rows, rises
 from cabsig.sim.recording.table_headings import read_heading
 from cabsig.sim.recording.table_source import RowSource
-from cabsig.sim.recording.table_variables import Variable, is_array, read_variables
+from cabsig.sim.recording.table_variables import Variable, is_array, read_variables, variables_in
 
-__all__ = ["is_array", "open_array"]
+__all__ = ["is_array", "memory_source", "open_array"]
 
 _RATE = re.compile(r"(fs|sr|fsamp|s?rate|samp(le|ling)?(rate|freq|frequency))(hz)?")
 _STEP = re.compile(
@@ -31,6 +31,11 @@ def open_array(name: str, file: BinaryIO, *, rate: float | None) -> Source:
         source = _ArraySource(name, read_variables(name, file, stack), rate)
         source.resources = stack.pop_all()
     return source
+
+
+def memory_source(name: str, array: np.ndarray, *, rate: float | None) -> Source:
+    """Reads an array as if it had been saved, without a copy."""
+    return _ArraySource(name, variables_in(name, array), rate)
 
 
 @dataclass(frozen=True)

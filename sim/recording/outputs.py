@@ -5,18 +5,20 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from cabsig.models.errors import CabsigError
+from cabsig.sim.recording import RecordingInput
 from cabsig.sim.recording.reader import STANDARD_INPUT
 
 
-def check_output(
-    flag: str, output: Path, recording: str | os.PathLike[str], *others: Path | None
-) -> None:
+def check_output(flag: str, output: Path, recording: RecordingInput, *others: Path | None) -> None:
     """Refuses to replace the recording, even one redirected to standard input, or `others`."""
     with suppress(OSError, ValueError, AttributeError):
-        piped = os.fspath(recording) == STANDARD_INPUT
-        source = os.fstat(sys.stdin.fileno()) if piped else Path(recording).stat()
-        if os.path.samestat(output.stat(), source):
-            raise CabsigError(f"{output}: is the recording itself; give {flag} another name")
+        if not isinstance(recording, np.ndarray):
+            piped = os.fspath(recording) == STANDARD_INPUT
+            source = os.fstat(sys.stdin.fileno()) if piped else Path(recording).stat()
+            if os.path.samestat(output.stat(), source):
+                raise CabsigError(f"{output}: is the recording itself; give {flag} another name")
     if any(os.path.realpath(other) == os.path.realpath(output) for other in others if other):
         raise CabsigError(f"{output}: is named twice; give {flag} another name")

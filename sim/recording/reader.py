@@ -16,7 +16,7 @@ import numpy as np
 
 from cabsig.models.errors import CabsigError
 from cabsig.sim.files import reading
-from cabsig.sim.recording import Chunk, wav
+from cabsig.sim.recording import Chunk, RecordingInput, wav
 from cabsig.sim.recording.clipping import ClipFinder, Stretch
 from cabsig.sim.recording.pipe import replayed
 from cabsig.sim.recording.sound import SoundSource
@@ -25,6 +25,7 @@ from cabsig.sim.recording.source import MOST_CHANNELS, Source, chunk_frames, set
 STANDARD_INPUT = "-"
 HIGHEST_RATE = 1e12
 
+_IN_MEMORY = "the array"
 _LARGEST_VALUE = 1e30  # The resampler works in single precision.
 _HEAD_BYTES = 512
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -109,14 +110,19 @@ class Recording:
 
 @contextmanager
 def open_recording(
-    path: str | os.PathLike[str], *, rate: float | None = None, spool: bool = False
+    path: RecordingInput, *, rate: float | None = None, spool: bool = False
 ) -> Iterator[Recording]:
-    """Opens a file, a named pipe, or standard input for `-`.
+    """Opens a file, an array in memory, a named pipe, or standard input for `-`.
 
     `rate` is for files that state none. With `spool` a pipe is copied, and then read as a file.
     """
     if rate is not None and not 0 < rate <= HIGHEST_RATE:
         raise CabsigError(f"--rate {rate:g} must be above 0 and at most {HIGHEST_RATE:g} Hz")
+    if isinstance(path, np.ndarray):
+        from cabsig.sim.recording.arrays import memory_source
+
+        yield Recording(_IN_MEMORY, memory_source(_IN_MEMORY, path, rate=rate), is_live=False)
+        return
     name = os.fspath(path)
     with ExitStack() as stack:
         if name == STANDARD_INPUT:

@@ -1,6 +1,5 @@
 """The receiver's samples from a recording, chosen and scaled as `decode` does it."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +7,7 @@ from contextlib import contextmanager
 from cabsig.models.interface import Design, Settings
 from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
-from cabsig.sim.recording import Notify
+from cabsig.sim.recording import Notify, RecordingInput
 from cabsig.sim.recording.choice import best_tap, candidates
 from cabsig.sim.recording.clipping import Stretch
 from cabsig.sim.recording.reader import open_recording
@@ -54,7 +53,7 @@ class RecordedSamples:
 
 @contextmanager
 def open_samples(
-    path: str | os.PathLike[str],
+    path: RecordingInput,
     *,
     scale: float | None = None,
     sensor: str = "current",

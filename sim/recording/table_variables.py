@@ -84,6 +84,10 @@ def read_variables(name: str, file: BinaryIO, resources: ExitStack) -> list[Vari
         ) from None
 
 
+def variables_in(name: str, array: np.ndarray) -> list[Variable]:
+    return [*_loaded(name, "", array, 0)]
+
+
 def _matlab(name: str, file: BinaryIO) -> list[Variable]:
     from scipy.io import loadmat
 

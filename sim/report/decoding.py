@@ -1,6 +1,5 @@
 """A recording's report, gathered in the very pass that decodes it: a pipe gives no other."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,16 +11,14 @@ from cabsig.models.interface import Settings
 from cabsig.models.sampling import Samples
 from cabsig.sim.inspection.inspector import Inspector
 from cabsig.sim.inspection.record import Source
-from cabsig.sim.recording import Notify
+from cabsig.sim.recording import Notify, RecordingInput
 from cabsig.sim.recording.outputs import check_output
 from cabsig.sim.recording.reader import Recording
 from cabsig.sim.recording.sampler import Sampler, Tap
 from cabsig.sim.report.recording import write_recording_report
 
 
-def check_report_path(
-    report: Path, recording: str | os.PathLike[str], *others: Path | None
-) -> None:
+def check_report_path(report: Path, recording: RecordingInput, *others: Path | None) -> None:
     check_output("--report", report, recording, *others)
 
 
