@@ -32,7 +32,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/package/cabsig
-	touch build/package/cabsig/__init__.py
+	for file in cabsig/*.py; do ln -sf ../../../$$file build/package/$$file; done
 	for folder in $(SOURCE); do ln -sfn ../../../$$folder build/package/cabsig/$$folder; done
 	cd build/package && $(BIN)/mypy --config-file ../../pyproject.toml -p cabsig
 	cd build/package && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 generate = typer.Typer(help="Write a recording of a cab signal.", rich_markup_mode=None)
 
+# What makes each system's signal, from its own options.
+SYSTEMS: dict[str, Callable[..., "CabSignal"]] = {}
+
 AmperesOption = Annotated[float, typer.Option(metavar="A", help="The signal's rms rail current.")]
 
 
@@ -86,6 +89,7 @@ def _system(make_signal: Callable[..., "CabSignal"]) -> Callable[..., "CabSignal
 
     command.__signature__ = inspect.Signature([*own.values(), *shared])  # type: ignore[attr-defined]
     generate.command(make_signal.__name__, help=make_signal.__doc__)(command)
+    SYSTEMS[make_signal.__name__] = make_signal
     return make_signal
 
 

@@ -4,8 +4,10 @@ A kind of scenario has a module `run_KIND` beside this one, with the `OPTIONS` t
 `files_read(scenario)` and `simulate(scenario, request)`.
 """
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from textwrap import fill
@@ -15,7 +17,7 @@ import typer
 
 from cabsig.cli.options import SeedOption
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
-from cabsig.cli.run_account import WIDTH, Request, print_account, print_objects
+from cabsig.cli.run_account import OUTPUTS, WIDTH, Account, Request, print_account, print_objects
 from cabsig.models.errors import CabsigError
 
 
@@ -66,9 +68,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a scenario. Exits 1 if one of its expectations fails."""
-    from cabsig.sim.engines import check_simulated
-    from cabsig.sim.files import whole_file
-    from cabsig.sim.scenario import find_scenario, load_scenario
+    from cabsig.sim.scenario import find_scenario
     from cabsig.sim.text import read_text
 
     outputs = {
@@ -84,40 +84,52 @@ def run(
     if scenario is None:
         _refuse_others(options, (), "--list")
         return _list(as_json)
-    path = find_scenario(scenario)
     if show:
+        path = find_scenario(scenario)
         _refuse_others(options, (), "--show")
         text = read_text(path)
         return print_result(as_json, {"text": text}, text.removesuffix("\n"))
-    check_simulated(engine.lower())
-    loaded = load_scenario(scenario)
-    kind = import_module(f"cabsig.cli.run_{loaded.kind}")
-    _refuse_others(options, kind.OPTIONS, f"{scenario}, which is a {loaded.kind}")
-    _refuse_overwriting([path, programme, *kind.files_read(loaded)], outputs.values())
-
-    with ExitStack() as files, progress("Running") as update:
+    with progress("Running") as update:
         request = Request(
             engine=engine.lower(),
             seed=seed,
             every_event=every_event,
             progress=update,
-            # Opened first, so that a path which cannot be written is refused before the run.
-            report=files.enter_context(whole_file(report)) if report else None,
             train=train,
-            recorder=recorder,
-            can_log=can_log,
-            vcd=vcd,
             programme=programme,
-            sorting=files.enter_context(whole_file(sorting)) if sorting else None,
+            **outputs,
         )
-        account = kind.simulate(loaded, request)
+        kind, account = simulate(scenario, request)
     written = {key: file if file and file.exists() else None for key, file in outputs.items()}
     if as_json:
-        print_objects(loaded.kind, account, written)
+        print_objects(kind, account, written)
     else:
         print_account(account, written)
     if not account.record.passed:
         raise typer.Exit(EXIT_FAILED)
+
+
+def simulate(scenario: str | os.PathLike[str], request: Request) -> tuple[str, Account]:
+    """Checks the request against the scenario and runs it. Gives its kind and its account."""
+    from cabsig.sim.engines import check_simulated
+    from cabsig.sim.files import whole_file
+    from cabsig.sim.scenario import find_scenario, load_scenario
+
+    path = find_scenario(scenario)
+    check_simulated(request.engine)
+    loaded = load_scenario(scenario)
+    kind = import_module(f"cabsig.cli.run_{loaded.kind}")
+    outputs = {name: getattr(request, name) for name in OUTPUTS}
+    options = {**outputs, "train": request.train, "programme": request.programme}
+    _refuse_others(options, kind.OPTIONS, f"{scenario}, which is a {loaded.kind}")
+    _refuse_overwriting([path, request.programme, *kind.files_read(loaded)], outputs.values())
+    with ExitStack() as files:
+        # Opened first, so that a path which cannot be written is refused before the run.
+        report, sorting = (
+            files.enter_context(whole_file(file)) if file else None
+            for file in (request.report, request.sorting)
+        )
+        return loaded.kind, kind.simulate(loaded, replace(request, report=report, sorting=sorting))
 
 
 def _list(as_json: bool) -> None:

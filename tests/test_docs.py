@@ -13,6 +13,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
+PAGES += ["CHANGELOG.md", "CONTRIBUTING.md"]
 SOURCES = ["models", "hdl", "boards", "sim", "cli"]
 FOLDERS = [*SOURCES, "tests", "cocotb_tests", "benchmarks", "scripts", "examples", "docs", ".ci"]
 
