@@ -13,6 +13,7 @@ from typing import NamedTuple
 from cabsig.models.errors import CabsigError
 from cabsig.models.quantities import KMH
 from cabsig.models.radio.messages import Orders, PositionReport
+from cabsig.models.radio.wayside_messages import Booking, Brakes, LengthReading, TagRead
 
 GUARD_M = 100.0
 LENGTH_ERROR_M = 20.0
@@ -22,13 +23,6 @@ SILENT_S = 5.0
 RUN_OUT_M = 20_000.0
 _GREATEST_ACCELERATION = 1.0
 _AT_ITS_END_M = 200.0
-
-
-class Brakes(NamedTuple):
-    """What a train is booked to do: `rate` in m/s², once an order is `delay_s` old."""
-
-    rate: float
-    delay_s: float
 
 
 class Wishes(NamedTuple):
@@ -55,6 +49,7 @@ class _Train:
     proved_s: float = -inf
     report: PositionReport | None = None
     length_m: float | None = None
+    measured_s: float = -inf
     given_m: float | None = None
     # The first that it cannot be proved to have passed.
     next_signal: int = 0
@@ -96,6 +91,27 @@ class Centre:
         self._stops: list[int] = []
         self._call_on: Collection[int] = ()
 
+    def take_on(self, name: str, t: float, booking: Booking, reads: Collection[TagRead]) -> None:
+        """A train behind all the others, with all that the tag readers have seen of it so far.
+
+        Until it reports, it may be running at its top speed.
+        """
+        first, last = (
+            max((read.signal + 1 for read in reads if read.tail == tail), default=0)
+            for tail in (True, False)
+        )
+        self.admit(name, t, blocks=(first, last), kmh=booking.top_kmh, brakes=booking.brakes)
+
+    def take_length(self, name: str, reading: LengthReading) -> None:
+        self.measured(name, reading.length_m)
+        self._trains[name].measured_s = reading.t
+
+    def let_go(self, name: str, reads: Collection[TagRead]) -> None:
+        """A train has left if the last reader saw its head, and whole if that saw its tail too."""
+        last = len(self._ends) - 1
+        if TagRead(last, tail=False) in reads:
+            self.left(name, whole=TagRead(last, tail=True) in reads)
+
     def admit(
         self, name: str, t: float, *, blocks: tuple[int, int], kmh: float, brakes: Brakes
     ) -> None:
@@ -130,7 +146,8 @@ class Centre:
         train.next_signal = self._block(report.head_m - report.error_m)
         for other in train.ahead[-1:]:
             other.rear_m = max(other.rear_m, report.head_m - report.error_m)
-        if report.whole and train.length_m is not None:
+        # It may have parted between an older report and the measurement.
+        if report.whole and train.length_m is not None and report.t >= train.measured_s:
             tail_m = report.head_m - train.length_m
             doubt_m = error_m + LENGTH_ERROR_M * self._margins
             if tail_m + doubt_m < train.tail_m:  # It has rolled back.

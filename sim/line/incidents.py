@@ -12,7 +12,7 @@ _SUDDEN_STOPS = {"emergency-brake": "the brake pipe is vented", "dead-stop": "st
 
 
 class Incidents:
-    """`emergency` vents the train's brake pipe, and `whole` is its proof of integrity.
+    """`emergency` vents the train's brake pipe, and a doubt silences its tail unit.
 
     The worst is made of a parting: the `wagons` brake at once, and the rest runs on unaware.
     """
@@ -24,7 +24,7 @@ class Incidents:
         gradients: Sequence[Gradient],
         tell: Callable[[float, str, str, str, str], None],
     ) -> None:
-        self.emergency, self.whole = False, True
+        self.emergency, self.tail_unit_works = False, True
         self.wagons: Train | None = None
         self._schedule = Schedule(incidents)
         self._train = train
@@ -48,7 +48,7 @@ class Incidents:
     def _change(self, t: float, incidents: Sequence[Incident]) -> None:
         before, self._kinds = self._kinds, {incident.kind for incident in incidents}
         self.emergency = not self._kinds.isdisjoint(_SUDDEN_STOPS)
-        self.whole = self._kinds.isdisjoint(("parted", "not-proved-whole"))
+        self.tail_unit_works = "not-proved-whole" not in self._kinds
         for kind, words in _SUDDEN_STOPS.items():
             if kind in self._kinds - before:
                 self._tell(t, "fault", "sudden-stop", f"sudden stop: {words}", kind)

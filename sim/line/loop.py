@@ -1,7 +1,6 @@
 """Several trains on one line, with their signals, their radios and the centre."""
 
 import os
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -117,7 +116,7 @@ class _Loop:
         for number in range(-LEAD_IN_STEPS, 0):
             t, on_air, tail_ahead_m = number * STEP_SECONDS, number % _RADIO_STEPS == 0, inf
             if on_air:
-                self._wayside.survey(t, self._occupied(), self._present)
+                self._wayside.survey(t, self._extents(), self._faulty)
             for runner in self._present:
                 if runner.link:
                     self._wayside.talk(t, runner, runner.link, on_air=on_air)
@@ -139,7 +138,7 @@ class _Loop:
                     runner.lead_in(early * STEP_SECONDS, tail_ahead_m)
                 runner.start()
                 self._signalling.update(t, self._extents(), self._faulty)
-            self._wayside.survey(t, self._occupied(), self._present)
+            self._wayside.survey(t, self._extents(), self._faulty)
         self._lineside.watch(t)
 
         tail_ahead_m = inf
@@ -149,7 +148,8 @@ class _Loop:
             runner.step(t, tail_ahead_m)
             if runner.running and runner.train.position_m >= self._ends[-1]:
                 runner.leave()
-                self._wayside.centre.left(runner.name, whole=runner.wagons is None)
+                self._wayside.see_off(runner)
+            self._wayside.measure(self._t, runner)
             tail_ahead_m = min(tail_ahead_m, runner.rear_m)
         if any(runner.collided for runner in self._present):
             return False
@@ -187,14 +187,6 @@ class _Loop:
 
     def _extents(self) -> list[tuple[float, float]]:
         return [extent for runner in self._present for extent in runner.extents]
-
-    def _occupied(self) -> set[int]:
-        """The track relays that are down."""
-        blocks, ends = set(self._faulty), self._ends
-        for tail_m, head_m in self._extents():
-            last = min(bisect_right(ends, head_m), len(ends) - 1)
-            blocks.update(range(bisect_right(ends, tail_m), last + 1))
-        return blocks
 
     def _has_room(self, t: float) -> bool:
         """A train comes in by the fixed blocks, at its own speed."""

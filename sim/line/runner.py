@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Self
 
 from cabsig.models.interface import Design
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.radio.centre import LENGTH_ERROR_M
+from cabsig.models.sensors.integrity import IntegrityMonitor
+from cabsig.models.sensors.length import RADAR_ERROR, Vehicles
 from cabsig.models.signalling import Signalling
 from cabsig.models.track.pickup import STEP_SECONDS
 from cabsig.models.train import Train
@@ -77,8 +78,8 @@ class Runner:
             data = radio_train_data(data, train.stock, line.radio.level)
             self.link = Link(line, name, number, data, entry.kmh, rng)
         self.train_data = data
-        error_m = rng.uniform(-LENGTH_ERROR_M, LENGTH_ERROR_M)
-        self.sensed_length_m = max(train.stock.length_m + error_m, 1.0)
+        self.radar_error = rng.uniform(-RADAR_ERROR, RADAR_ERROR)
+        self._integrity = IntegrityMonitor()
 
         with ExitStack() as resources:
             self.locomotive = locomotive = resources.enter_context(
@@ -139,6 +140,12 @@ class Runner:
         return parts
 
     @property
+    def parts(self) -> list[Vehicles]:
+        """The train, and then any wagons that it has left on the line."""
+        parts = filter(None, (self.train, self.wagons))
+        return [Vehicles(part.tail_m, part.position_m, part.speed) for part in parts]
+
+    @property
     def rear_m(self) -> float:
         """The last of it, coupled or not; infinite when all of it has gone."""
         if wagons := self.wagons:
@@ -147,7 +154,8 @@ class Runner:
 
     def lead_in(self, t: float, tail_ahead_m: float) -> None:
         """A step of the equipment's warming up, from `t` on. After the last of them, `start`."""
-        orders = self.link.inputs(t, whole=True) if self.link and self.entry.placed else _NO_ORDERS
+        whole = self._integrity.step(t)
+        orders = self.link.inputs(t, whole=whole) if self.link and self.entry.placed else _NO_ORDERS
         self.locomotive.lead_in(orders, tail_ahead_m=tail_ahead_m)
         self.log.chronicle.note(self.locomotive)
 
@@ -180,7 +188,9 @@ class Runner:
         incidents = self._incidents
         self._faults.step(t)
         incidents.step(t)
-        orders = link.inputs(t, whole=incidents.whole) if link else _NO_ORDERS
+        coupled = incidents.wagons is None
+        whole = self._integrity.step(t, coupled=coupled, sending=incidents.tail_unit_works)
+        orders = link.inputs(t, whole=whole) if link else _NO_ORDERS
         display = locomotive.step(orders, tail_ahead_m=tail_ahead_m, emergency=incidents.emergency)
         log.chronicle.follow(locomotive)
         head_m, sent_m = train.position_m, link.furthest_sent_m if link else -inf

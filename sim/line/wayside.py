@@ -1,21 +1,28 @@
-"""The centre with what surrounds it: the dispatcher, the length sensor and the trains' links."""
+"""The centre with what surrounds it: the dispatcher, the sensors and the trains' links."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable
 from math import inf
 
 from cabsig.models.quantities import GRAVITY
-from cabsig.models.radio.centre import Brakes, Centre, Wishes
+from cabsig.models.radio.centre import Centre, Wishes
 from cabsig.models.radio.safe_link import TIMEOUT_S
+from cabsig.models.radio.wayside_messages import Booking, Brakes
+from cabsig.models.sensors.detection import relays_down, tag_reads
+from cabsig.models.sensors.length import LengthSensor
 from cabsig.models.signalling.codes import Coding, cdma_ladder
+from cabsig.models.track.pickup import STEP_SECONDS
 from cabsig.sim.line.link import Link
 from cabsig.sim.line.runner import Runner
 from cabsig.sim.scenario.radio_line import RadioLine, concerning
 
 _LEAST_RATE = 0.05
+# Where a train was measured, behind its tail, on a line that has no length sensor of its own.
+_JUST_BEHIND_M = 1.0
 
 
 class Wayside:
+    """Stands between the simulated trains and the centre, which gets only messages from it."""
+
     def __init__(self, line: RadioLine, *, margins: bool) -> None:
         track, radio = line.line, line.radio
         self._line = line
@@ -28,29 +35,42 @@ class Wayside:
             guard_m=radio.guard_m,
             margins=margins,
         )
-        self._sensor_m = -inf if radio.length_sensor_m is None else radio.length_sensor_m
+        self._sensor_m = radio.length_sensor_m
         self._fall = max([0.0, *(-each.per_mille / 1000 for each in track.gradients)])
-        self._unmeasured: set[str] = set()
+        self._measuring: dict[str, LengthSensor] = {}
         self._limits: tuple[tuple[float, float, float], ...] = ()
 
     def admit(self, t: float, runner: Runner) -> None:
-        train, data = runner.train, runner.train_data
-        blocks = bisect_right(self._ends, train.tail_m), bisect_right(self._ends, train.position_m)
+        """The sensors are shown the run that brought the train to where it starts."""
+        name, data, (train, *_) = runner.name, runner.train_data, runner.parts
         rate = max(data.deceleration - GRAVITY * self._fall, _LEAST_RATE)
-        brakes = Brakes(rate, data.brake_delay_s + TIMEOUT_S)
-        self.centre.admit(runner.name, t, blocks=blocks, kmh=train.speed_kmh, brakes=brakes)
-        if runner.entry.measured and train.tail_m >= self._sensor_m:
-            self.centre.measured(runner.name, runner.sensed_length_m)
-        elif runner.entry.measured:
-            self._unmeasured.add(runner.name)
+        booking = Booking(data.max_kmh, Brakes(rate, data.brake_delay_s + TIMEOUT_S))
+        self.centre.take_on(name, t, booking, tag_reads(self._ends, train.tail_m, train.head_m))
+        if runner.entry.measured:
+            at_m = train.tail_m - _JUST_BEHIND_M if self._sensor_m is None else self._sensor_m
+            sensor = LengthSensor(at_m, STEP_SECONDS, runner.radar_error)
+            if reading := sensor.approach(t, train):
+                self.centre.take_length(name, reading)
+            else:
+                self._measuring[name] = sensor
 
-    def survey(self, t: float, occupied: set[int], runners: Sequence[Runner]) -> None:
-        for runner in runners:
-            past = runner.running and runner.train.tail_m >= self._sensor_m
-            if past and runner.name in self._unmeasured:
-                self._unmeasured.remove(runner.name)
-                self.centre.measured(runner.name, runner.sensed_length_m)
-                runner.log.add(t, "track", "measured", f"measured: {runner.sensed_length_m:.0f} m")
+    def measure(self, t: float, runner: Runner) -> None:
+        """Call it after each step of a train, which ended at `t`."""
+        sensor = self._measuring.get(runner.name)
+        if sensor and (reading := sensor.sample(t, runner.parts)):
+            del self._measuring[runner.name]
+            self.centre.take_length(runner.name, reading)
+            runner.log.add(t, "track", "measured", f"measured: {reading.length_m:.0f} m")
+
+    def see_off(self, runner: Runner) -> None:
+        """A train that has left passes the last reader at once, but for any wagons it has lost."""
+        self._measuring.pop(runner.name, None)
+        self.centre.let_go(runner.name, tag_reads(self._ends, runner.rear_m, inf))
+
+    def survey(
+        self, t: float, extents: Iterable[tuple[float, float]], broken: Iterable[int]
+    ) -> None:
+        """Gives the centre the track relays and the dispatcher's orders."""
         line, closed = self._line, []
         limits = [
             (each.from_m, min(each.to_m, self._ends[-1]), each.kmh)
@@ -67,7 +87,7 @@ class Wayside:
                     closed.append(signal)
                     call_on += [signal] * (order.kind == "call-on")
         self._limits = tuple(dict.fromkeys(limits))
-        self.centre.survey(t, occupied, closed, call_on)
+        self.centre.survey(t, relays_down(self._ends, extents, broken), closed, call_on)
 
     def talk(self, t: float, runner: Runner, link: Link, *, on_air: bool) -> None:
         """Hears the train at every step, and has both ends send when `on_air`."""

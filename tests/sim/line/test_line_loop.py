@@ -144,3 +144,11 @@ def test_the_seed_decides_the_links_faults():
 def test_bad_options_are_refused(options, cause):
     with pytest.raises(CabsigError, match=cause):
         run(1, ALONE, **options)
+
+
+def test_the_length_sensor_measures_what_passes_and_not_what_set_out():
+    train = "radio.length_sensor_m = 700\ntrain = [{ at_m = 650, kmh = 72, length_m = 300 }]\n"
+    parting = 'incident = [{ kind = "parted", train = "1", wagons_m = 200 }]'
+    for text, length_m in ((train, 300), (train.replace("650", "400") + parting, 100)):
+        (measured,) = events(run(35, text), "measured")
+        assert float(measured.text.split()[-2]) == pytest.approx(length_m, abs=4)
