@@ -1,16 +1,14 @@
-"""Rewrites a VCD file in the narrow dialect that vcdvcd reads correctly.
+"""The grammar of VCD files, as simulators and logic analysers really write them.
 
-vcdvcd goes by lines and by first characters. It drops indented changes, strings and VHDL's levels
-without a word, fails on fractional times, and never returns from a comment that is not closed.
-So it gets one statement a line, plain identifiers, quoted names, every value as a "vector", and
-time stamps numbered in order. Whatever is malformed is refused here, where its line is known.
+Statements may share a line or span several, times may be fractional, and values may be strings or
+VHDL's levels. Whatever is malformed is refused here, where its line is known.
 """
 
 import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain, islice
-from typing import TextIO
+from typing import NamedTuple, TextIO
 from urllib.parse import quote
 
 from cabsig.models.errors import CabsigError
@@ -32,8 +30,21 @@ class _CutShortError(Exception):
     pass
 
 
-class Rewriter:
-    """After `rewrite`, time stamp number n of the copy stands for `stamps[n]` of the file."""
+class Variable(NamedTuple):
+    """A $var, named with its scopes. Aliases of one signal share a `number`."""
+
+    name: str
+    kind: str
+    width: int
+    number: int
+
+
+# The place of its time in `Parser.stamps`, the signal's number, and the value as text.
+Change = tuple[int, int, str]
+
+
+class Parser:
+    """Reads a file once: first its `variables`, then its `changes`."""
 
     def __init__(self, name: str, source: TextIO, on_lines: Callable[[], None]) -> None:
         self.stamps: list[int | Fraction] = []
@@ -45,13 +56,15 @@ class Rewriter:
         self._codes: dict[str, int] = {}
         self._words = self._split(source, on_lines)
 
-    def rewrite(self, copy: TextIO) -> None:
+    def variables(self) -> list[Variable]:
         try:
-            first = self._header(copy.write)
+            return list(self._header())
         except _CutShortError:
             raise self._error("the file ends inside its header") from None
+
+    def changes(self) -> Iterator[Change]:
         try:
-            self._changes(chain(first, self._words), copy.write)
+            yield from self._changes()
         except (_CutShortError, CabsigError) as error:
             if isinstance(error, CabsigError) and not self._at_open_end:
                 raise
@@ -89,26 +102,22 @@ class Rewriter:
         for _ in self._until_end():
             pass
 
-    def _header(self, write: Callable[[str], object]) -> list[str]:
-        """Returns the first word of the changes, if it took that to see the header's end."""
+    def _header(self) -> Iterator[Variable]:
         opening = islice(self._words, _MOST_STRAY_WORDS)
         word = next((word for word in opening if re.fullmatch(r"\$[a-z]+", word)), None)
         if word is None:
             raise CabsigError(f"{self._name}: is not a VCD file: it has no header")
-        depth = 0
+        scopes: list[str] = []
         while word not in ("$enddefinitions", "$dumpvars") and word[0] != "#":
             if word == "$var":
-                write(self._variable())
+                yield self._variable(scopes)
             elif word == "$scope":
-                depth += 1
-                if depth > _MOST_DEPTH:
+                if len(scopes) == _MOST_DEPTH:
                     raise self._error(f"scopes are nested over {_MOST_DEPTH} deep")
-                write(f"$scope module {_quoted(list(self._until_end())[1:])} $end\n")
+                scopes.append(_joined(list(self._until_end())[1:]))
             elif word == "$upscope":
                 self._skip_section()
-                if depth:
-                    depth -= 1
-                    write("$upscope $end\n")
+                del scopes[-1:]
             elif word == "$timescale":
                 self._timescale(" ".join(self._until_end()))
             elif word[0] != "$":
@@ -116,15 +125,15 @@ class Rewriter:
             elif word != "$end":
                 self._skip_section()
             word = self._next()
-        write("$enddefinitions $end\n")
-        return [] if word == "$enddefinitions" else [word]
+        if word != "$enddefinitions":  # It took the first word of the changes to see the end.
+            self._words = chain([word], self._words)
 
     def _timescale(self, text: str) -> None:
         self.timescale = parse_time(text)
         if text and (self.timescale is None or self.timescale <= 0):
             raise self._error(f"{text[:40]!r} is not a time scale such as 1 ns")
 
-    def _variable(self) -> str:
+    def _variable(self, scopes: list[str]) -> Variable:
         kind, size, code = self._next(), self._next(), self._next()
         name = list(self._until_end())
         if not name or "$var" in name or not re.fullmatch("[0-9]{1,20}", size):
@@ -132,13 +141,14 @@ class Rewriter:
         if int(size) > MOST_BITS:
             raise self._error(f"{name[0][:40]} is wider than {MOST_BITS} bits")
         number = self._codes.setdefault(code, len(self._codes))
-        return f"$var {_quoted([kind.lower()])} {size} {number} {_quoted(name)} $end\n"
+        path = ".".join([*scopes, _joined(name)])
+        return Variable(path, _joined([kind.lower()]), int(size), number)
 
-    def _changes(self, words: Iterator[str], write: Callable[[str], object]) -> None:
-        for word in words:
+    def _changes(self) -> Iterator[Change]:
+        for word in self._words:
             first = word[0]
             if first == "#":
-                self._stamp(word, write)
+                self._stamp(word)
                 continue
             if first in _SCALAR:
                 value, code = first, word[1:] or self._next()
@@ -147,7 +157,8 @@ class Rewriter:
                 value = self._value(word)
             elif word == "$dumpoff":
                 self.notes.append(f"{self._name} has a $dumpoff, after which its values are x")
-                write("".join(f"bx {number}\n" for number in self._codes.values()))
+                step = max(len(self.stamps) - 1, 0)
+                yield from ((step, number, "x") for number in self._codes.values())
                 continue
             elif word in _BRACKETS:
                 continue
@@ -159,17 +170,16 @@ class Rewriter:
             if code not in self._codes:
                 raise self._error(f"no $var declares the identifier {code[:40]!r}")
             if not self.stamps:
-                self._stamp("#0", write)
-            write(f"b{value} {self._codes[code]}\n")
+                self.stamps.append(0)
+            yield len(self.stamps) - 1, self._codes[code], value
 
-    def _stamp(self, word: str, write: Callable[[str], object]) -> None:
+    def _stamp(self, word: str) -> None:
         digits = word[1:]
         whole = digits.isascii() and digits.isdigit() and len(digits) <= 40
         time = int(digits) if whole else parse_number(digits)
         if time is None:
             raise self._error(f"{word[:40]!r} is not a time")
         if not self.stamps or time > self.stamps[-1]:
-            write(f"#{len(self.stamps)}\n")
             self.stamps.append(time)
         elif time < self.stamps[-1]:
             raise self._error(f"time goes back to {word}")
@@ -189,6 +199,15 @@ class Rewriter:
             raise self._error(f"{word[:40]!r} is not a real value") from None
 
 
-def _quoted(words: list[str]) -> str:
-    """vcdvcd would take a "$scope" inside a name for a statement."""
-    return quote("".join(word.removeprefix("\\") for word in words)) or "unnamed"
+class Rewriter(Parser):
+    """Copies a file in a plain dialect, in which time stamp number n stands for `stamps[n]`."""
+
+    def rewrite(self, copy: TextIO) -> None:
+        for name, kind, width, number in self.variables():
+            copy.write(f"$var {quote(kind)} {width} {number} {quote(name)} $end\n")
+        copy.write("$enddefinitions $end\n")
+        copy.writelines(f"#{step}\nb{value} {number}\n" for step, number, value in self.changes())
+
+
+def _joined(words: list[str]) -> str:
+    return "".join(word.removeprefix("\\") for word in words) or "unnamed"

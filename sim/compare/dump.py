@@ -4,19 +4,14 @@ import io
 import math
 import os
 import re
-import signal
-import tempfile
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
 
-from cabsig.sim.compare.dialect import Rewriter
+from cabsig.sim.compare.dialect import Change, Parser, Variable
 from cabsig.sim.files import reading
 from cabsig.sim.text import encoding_of
 
@@ -66,27 +61,19 @@ def read_dump(
 ) -> Dump:
     """Reads a whole file. `on_progress` is told the part done, from 0 to 1."""
     name = os.fspath(path)
-    with tempfile.TemporaryDirectory(prefix="cabsig-") as folder:
-        copy = Path(folder, "copy.vcd")
-        with _open(name) as source, copy.open("w", encoding="ascii") as target:
-            size = os.fstat(source.fileno()).st_size
+    with _open(name) as source:
+        size = os.fstat(source.fileno()).st_size
 
-            def on_lines() -> None:
-                if size and source.seekable():
-                    on_progress(os.lseek(source.fileno(), 0, os.SEEK_CUR) / size / 2)
+        def on_lines() -> None:
+            if size and source.seekable():
+                on_progress(os.lseek(source.fileno(), 0, os.SEEK_CUR) / size)
 
-            rewriter = Rewriter(name, source, on_lines)
-            rewriter.rewrite(target)
-        stamps = rewriter.stamps
-        collector = _Collector(lambda step: on_progress((1 + step / len(stamps)) / 2))
-        parsed = _vcdvcd().VCDVCD(str(copy), store_tvs=False, callbacks=collector)
-    notes = list(dict.fromkeys(rewriter.notes))
-    declared = [
-        (unquote(reference), collector.traces[code])
-        for code, entry in parsed.data.items()
-        for reference in dict.fromkeys(entry.references)
-    ]
-    return Dump(name, _name_signals(declared), stamps, rewriter.timescale, notes)
+        parser = Parser(name, source, on_lines)
+        variables = parser.variables()
+        traces = _traces(variables, parser.changes())
+    names = dict.fromkeys((v.number, v.name) for v in sorted(variables, key=lambda v: v.number))
+    signals = _name_signals([(signal, traces[number]) for number, signal in names])
+    return Dump(name, signals, parser.stamps, parser.timescale, list(dict.fromkeys(parser.notes)))
 
 
 def without_range(name: str) -> str:
@@ -129,45 +116,20 @@ def _open(name: str) -> io.TextIOWrapper:
     return io.TextIOWrapper(file, encoding, errors="backslashreplace")
 
 
-def _vcdvcd() -> Any:
-    """Importing vcdvcd makes any broken pipe kill the process; that is undone."""
-    before = signal.getsignal(signal.SIGPIPE) if hasattr(signal, "SIGPIPE") else None
-    import vcdvcd
-
-    if before is not None:
-        with suppress(ValueError):  # Outside the main thread, where vcdvcd failed too.
-            signal.signal(signal.SIGPIPE, before)
-    return vcdvcd
-
-
-class _Collector:
-    """vcdvcd's callbacks. Its own lists would keep a tuple and a string for every change."""
-
-    def __init__(self, on_step: Callable[[int], None]) -> None:
-        self.traces: dict[str, Trace] = {}
-        self._triggers: dict[str, int] = defaultdict(int)
-        self._on_step = on_step
-
-    def enddefinitions(self, vcd: Any, *_: object) -> None:
-        for code, entry in vcd.data.items():
-            trace = self.traces[code] = Trace(int(entry.size), entry.var_type)
-            if trace.kind == "event":
-                trace.set(0, '"0 triggers"')
-
-    def time(self, vcd: object, step: int, _: object) -> None:
-        if step and not step % 10_000:
-            self._on_step(step)
-
-    def value(
-        self, vcd: object, time: int, value: str, identifier_code: str, cur_sig_vals: object
-    ) -> None:
-        trace = self.traces[identifier_code]
+def _traces(variables: list[Variable], changes: Iterable[Change]) -> dict[int, Trace]:
+    traces: dict[int, Trace] = {}
+    for variable in variables:
+        trace = traces.setdefault(variable.number, Trace(variable.width, variable.kind))
+        if trace.kind == "event":
+            trace.set(0, '"0 triggers"')
+    for step, number, value in changes:
+        trace = traces[number]
         if trace.kind != "event":
-            trace.set(time, parse_value(value))
-        elif value == "1" and time > trace.steps[-1]:
+            trace.set(step, parse_value(value))
+        elif value == "1" and step > trace.steps[-1]:
             # An event is written as 1 each time, and by some tools in the opening values too.
-            self._triggers[identifier_code] += 1
-            trace.set(time, f'"{self._triggers[identifier_code]} triggers"')
+            trace.set(step, f'"{len(trace.steps)} triggers"')
+    return traces
 
 
 def _name_signals(declared: list[tuple[str, Trace]]) -> dict[str, Trace]:

@@ -1,3 +1,4 @@
+import io
 import random
 import re
 import subprocess
@@ -5,8 +6,10 @@ import sys
 from fractions import Fraction
 
 import pytest
+from vcdvcd import VCDVCD
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.compare.dialect import Rewriter
 from cabsig.sim.compare.dump import read_dump
 from cabsig.sim.compare.dumps import compare_dumps
 from tests.support import public_file
@@ -79,7 +82,7 @@ def test_a_public_dump_equals_itself_but_not_a_copy_with_one_bit_changed(name, t
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-def test_everything_that_vcdvcd_alone_gets_wrong(tmp_path, encoding, newline):
+def test_awkward_forms_are_read(tmp_path, encoding, newline):
     path = tmp_path / "a.vcd"
     path.write_text(AWKWARD, encoding, newline=newline)
     bus = [(0, "x"), (1.5, 3), (4, "x"), (6, "0x")]
@@ -96,6 +99,14 @@ def test_everything_that_vcdvcd_alone_gets_wrong(tmp_path, encoding, newline):
         "tb.volts": [(0, 0.1), (4, "x"), (6, "nan")],
         "tb.go": [(0, '"0 triggers"'), (1.5, '"1 triggers"'), (6, '"2 triggers"')],
     }
+
+
+def test_a_rewritten_file_is_plain_enough_for_another_reader():
+    rewriter, copy = Rewriter("a.vcd", io.StringIO(AWKWARD), lambda: None), io.StringIO()
+    rewriter.rewrite(copy)
+    changes = VCDVCD(vcd_string=copy.getvalue())["tb.volts"].tv
+    expected = [(0, "r0.1"), (4, "x"), (6, "rnan")]
+    assert [(rewriter.stamps[step], value) for step, value in changes] == expected
 
 
 @pytest.mark.parametrize("tail", ["#1", "b10", "1", "1zz", "$comment never closed\n"])
