@@ -62,11 +62,7 @@ class Table:
 
     def number(self, cell: str) -> float | None:
         """The number in a cell, or None if it holds anything else."""
-        text = _GROUP_SPACE.sub("", cell.lower().replace("−", "-").removeprefix("'").rstrip("°"))
-        if _GROUPED[self._decimal_mark].fullmatch(text):
-            text = text.replace("," if self._decimal_mark == "." else ".", "")
-        text = text.replace(",", ".")
-        return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+        return spreadsheet_number(cell, self._decimal_mark)
 
     @cached_property
     def _decimal_mark(self) -> str:
@@ -74,6 +70,15 @@ class Table:
         cells = (cell for column in self.columns.values() for cell in column[:1000])
         marks = [found[1] for cell in cells if (found := _PLAINLY_DECIMAL.fullmatch(cell))]
         return "," if marks.count(",") > marks.count(".") else "."
+
+
+def spreadsheet_number(cell: str, decimal_mark: str) -> float | None:
+    """A finite number whose digits may be grouped, or None. `decimal_mark` says what 1,000 is."""
+    text = _GROUP_SPACE.sub("", cell.lower().replace("−", "-").removeprefix("'").rstrip("°"))
+    if _GROUPED[decimal_mark].fullmatch(text):
+        text = text.replace("," if decimal_mark == "." else ".", "")
+    text = text.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 
 def parse_table(

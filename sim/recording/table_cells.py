@@ -10,7 +10,7 @@ from datetime import datetime
 from functools import lru_cache
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.table import Table
+from cabsig.sim.table import spreadsheet_number
 
 _DAY = 86_400
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?')
@@ -51,13 +51,8 @@ class Dialect:
         except ValueError:
             if not _DRESSED_NUMBER.fullmatch(cell):
                 return _NOT_FINITE.get(cell.lower())
-        # A spreadsheet's grouped digits. The second cell shows which mark is the decimal one.
         comma = cell.rfind(",") > cell.rfind(".") if "." in cell else self.decimal_comma
-        example = "0,5" if comma else "0.5"
-        try:
-            return Table("", {"cell": [cell], "example": [example]}, [0]).numbers("cell")[0]
-        except CabsigError:
-            return None
+        return spreadsheet_number(cell, "," if comma else ".")
 
     def numeric_columns(self, line: str) -> tuple[int, ...]:
         return tuple(
