@@ -5,7 +5,7 @@ A kind of scenario has a module `run_KIND` beside this one, with the `OPTIONS` t
 """
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
@@ -112,7 +112,7 @@ def run(
 def simulate(scenario: str | os.PathLike[str], request: Request) -> tuple[str, Account]:
     """Checks the request against the scenario and runs it. Gives its kind and its account."""
     from cabsig.sim.engines import check_simulated
-    from cabsig.sim.files import whole_file
+    from cabsig.sim.files import check_distinct, whole_file
     from cabsig.sim.scenario import find_scenario, load_scenario
 
     path = find_scenario(scenario)
@@ -122,7 +122,10 @@ def simulate(scenario: str | os.PathLike[str], request: Request) -> tuple[str, A
     outputs = {name: getattr(request, name) for name in OUTPUTS}
     options = {**outputs, "train": request.train, "programme": request.programme}
     _refuse_others(options, kind.OPTIONS, f"{scenario}, which is a {loaded.kind}")
-    _refuse_overwriting([path, request.programme, *kind.files_read(loaded)], outputs.values())
+    named = [path, request.programme, *kind.files_read(loaded)]
+    for output in filter(None, outputs.values()):
+        check_distinct(output, named, "is named twice; give each output a file of its own")
+        named.append(output)
     with ExitStack() as files:
         # Opened first, so that a path which cannot be written is refused before the run.
         report, sorting = (
@@ -148,11 +151,3 @@ def _refuse_others(options: Mapping[str, object], allowed: Collection[str], what
     for name, value in options.items():
         if value is not None and name not in allowed:
             raise CabsigError(f"--{name.replace('_', '-')} does not apply to {what}")
-
-
-def _refuse_overwriting(read: Iterable[Path | str | None], written: Iterable[Path | None]) -> None:
-    seen = {Path(path).resolve() for path in read if path}
-    for path in filter(None, written):
-        if path.resolve() in seen:
-            raise CabsigError(f"{path}: is named twice; give each output a file of its own")
-        seen.add(path.resolve())

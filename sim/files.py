@@ -1,7 +1,7 @@
 """Files that appear whole or not at all, and failures to read or write in words for the user."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
@@ -25,12 +25,16 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 def check_writable(*paths: Path | None) -> None:
     """Refuses, before long work, the output files that could not be written after it."""
-    named = [path for path in paths if path is not None]
-    for place, path in enumerate(named):
-        if partial := _partial_beside(path):
+    for place, path in enumerate(paths):
+        if path and (partial := _partial_beside(path)):
             partial.unlink()
-            if path.resolve() in [earlier.resolve() for earlier in named[:place]]:
-                raise CabsigError(f"{path}: is named for two outputs")
+            check_distinct(path, paths[:place], "is named for two outputs")
+
+
+def check_distinct(output: Path, others: Iterable[Path | str | None], complaint: str) -> None:
+    """Refuses an output that is one of `others`, however it is spelt or linked to."""
+    if os.path.realpath(output) in map(os.path.realpath, filter(None, others)):
+        raise CabsigError(f"{output}: {complaint}")
 
 
 def _partial_beside(path: Path) -> Path | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.files import check_distinct
 from cabsig.sim.recording import RecordingInput
 from cabsig.sim.recording.reader import STANDARD_INPUT
 
@@ -20,5 +21,4 @@ def check_output(flag: str, output: Path, recording: RecordingInput, *others: Pa
             source = os.fstat(sys.stdin.fileno()) if piped else Path(recording).stat()
             if os.path.samestat(output.stat(), source):
                 raise CabsigError(f"{output}: is the recording itself; give {flag} another name")
-    if any(os.path.realpath(other) == os.path.realpath(output) for other in others if other):
-        raise CabsigError(f"{output}: is named twice; give {flag} another name")
+    check_distinct(output, others, f"is named twice; give {flag} another name")
