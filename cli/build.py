@@ -23,6 +23,7 @@ from cabsig.cli.options import (
 )
 from cabsig.cli.output import JsonOption, print_result, progress
 from cabsig.models.errors import CabsigError
+from cabsig.models.text_table import aligned
 
 if TYPE_CHECKING:
     from cabsig.boards.board import Board
@@ -181,18 +182,16 @@ def _print(made: _Made, asked: Mapping[str, Any], as_json: bool) -> None:
         "fmax_mhz": round(result.fmax_mhz, 2),
         "clock_mhz": result.clock_mhz,
     }
-    width = 1 + max(map(len, made.rows))
+    rows = [
+        (name, *map(str, (cells.luts, cells.flip_flops, cells.block_rams, cells.multipliers)))
+        for name, cells in {**made.rows, "total": total}.items()
+    ]
     lines = [
         f"Bitstream    {result.bitstream}{', loaded into the board' * asked['programmed']}",
         *made.lines,
         f"Timing       {result.fmax_mhz:.2f} MHz reached, {result.clock_mhz:g} MHz needed",
         f"Logic cells  {result.logic_cells} of {result.logic_cells_available}",
         "",
-        f"{'':<{width}}   LUTs  flip-flops  block RAMs  multipliers",
-        *(
-            f"{name:<{width}}{cells.luts:>7}{cells.flip_flops:>12}"
-            f"{cells.block_rams:>12}{cells.multipliers:>13}"
-            for name, cells in {**made.rows, "total": total}.items()
-        ),
+        *aligned([("", "LUTs", "flip-flops", "block RAMs", "multipliers"), *rows], least=6),
     ]
     print_result(as_json, record, "\n".join(lines))

@@ -11,6 +11,7 @@ from cabsig.cli.design import ChannelsOption, choose_design
 from cabsig.cli.options import AlsenDeciderOption, SeedOption, names_in
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
 from cabsig.models.errors import CabsigError
+from cabsig.models.text_table import aligned
 
 if TYPE_CHECKING:
     from cabsig.models.interface import Design
@@ -125,9 +126,5 @@ def _wrong_text(design: "Design", record: Mapping[str, Any]) -> str:
 
 
 def _table(rows: Mapping[str, Mapping[str, int]]) -> str:
-    cells = {"part": list(next(iter(rows.values())))}
-    cells |= {part: [str(number) for number in row.values()] for part, row in rows.items()}
-    width = max(map(len, cells))
-    return "\n".join(
-        part.ljust(width) + "".join(cell.rjust(13) for cell in row) for part, row in cells.items()
-    )
+    cells = [(part, *map(str, row.values())) for part, row in rows.items()]
+    return "\n".join(aligned([("part", *next(iter(rows.values()))), *cells], least=11))

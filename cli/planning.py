@@ -6,6 +6,7 @@ from typing import Any
 import typer
 
 from cabsig.cli.output import notice, print_text
+from cabsig.models.text_table import aligned
 
 
 def option(flag: str, metavar: str, text: str) -> Any:
@@ -14,9 +15,7 @@ def option(flag: str, metavar: str, text: str) -> Any:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Names in the first column, figures in the rest."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for name, *cells in rows:
-        print_text("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
+    print_text("\n".join(aligned(rows)))
 
 
 def warn(warnings: Iterable[str]) -> None:

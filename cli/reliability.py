@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from cabsig.cli.output import JsonOption, notice, print_json, print_text
+from cabsig.models.text_table import aligned
 
 _HEADINGS = ("", "R(t)", "1 - R(t)", "To failure, h", "P(dangerous)", "To dangerous, h")
 
@@ -69,8 +70,7 @@ def reliability(
         for name, value in inputs.items():
             print_text(f"--{name.replace('_', '-'):<14} {value:g}")
         rows = [_HEADINGS, *((name, *_cells(*result.values())) for name, result in results.items())]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        print_text("\n" + "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows))
+        print_text("\n".join(["", *aligned(rows, left=())]))
     notice("these figures follow from assumed rates, not from measurements")
 
 

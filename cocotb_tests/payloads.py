@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabsig.sim.bitfields import Field
+from cabsig.hdl.bitfields import Field
 
 
 def pack(fields, item):

@@ -17,8 +17,8 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from cocotb_tools import config
 
+from cabsig.hdl.bitfields import fields_of
 from cabsig.hdl.verilog import to_verilog
-from cabsig.sim.bitfields import fields_of
 from cabsig.sim.verilator import Recipe, build_simulator
 
 CHECKOUT = Path(__file__).resolve().parents[1]

@@ -1,10 +1,13 @@
 """The ports of a component, as its Verilog module has them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from amaranth.hdl import Shape, ShapeLike
-from amaranth.lib import data, wiring
+from amaranth.hdl import Shape
+from amaranth.lib import wiring
+
+from cabsig.hdl.bitfields import fields_of
+from cabsig.models.text_table import aligned
 
 
 @dataclass(frozen=True)
@@ -32,18 +35,10 @@ def ports_of(component: wiring.Component, *, clocked: bool) -> tuple[Port, ...]:
     for path, member, _ in component.signature.flatten(component):
         shape = Shape.cast(member.shape)
         direction = "input" if member.flow == wiring.In else "output"
-        fields = tuple(_fields(member.shape, (), 0))
+        named = [field for field in fields_of(member.shape) if field.path]
+        fields = tuple(Field(f.name, f.offset, f.width, f.signed) for f in named)
         ports.append(Port("__".join(map(str, path)), direction, shape.width, shape.signed, fields))
     return tuple(ports)
-
-
-def _fields(shape: ShapeLike, path: tuple[str, ...], lsb: int) -> Iterator[Field]:
-    if isinstance(shape, data.Layout):
-        for name, field in shape:
-            yield from _fields(field.shape, (*path, str(name)), lsb + field.offset)
-    elif path:
-        plain = Shape.cast(shape)
-        yield Field(".".join(path), lsb, plain.width, plain.signed)
 
 
 def port_table(ports: Sequence[Port]) -> list[str]:
@@ -52,11 +47,7 @@ def port_table(ports: Sequence[Port]) -> list[str]:
     for port in ports:
         rows.append((port.name, port.direction, *_number(port), _bits(0, port.width)))
         rows += [(f"  {f.name}", "", *_number(f), _bits(f.lsb, f.width)) for f in port.fields]
-    longest = max(len(row[0]) for row in rows)
-    return [
-        f"{name:<{longest}}  {direction:<9}  {width:>5}  {signed:<6}  {bits}"
-        for name, direction, width, signed, bits in rows
-    ]
+    return aligned(rows, left=(0, 1, 3, 4))
 
 
 def _number(part: Port | Field) -> tuple[str, str]:

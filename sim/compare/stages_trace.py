@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.hdl.bitfields import Field
 from cabsig.hdl.lanes import LANE_NAMES
 from cabsig.models.layout import Records
 from cabsig.models.sampling import REPORT_SAMPLES
-from cabsig.sim.bitfields import Field
 from cabsig.sim.compare.stages_twin import REPORT_STREAM, Expected
 from cabsig.sim.compare.streams import (
     FieldValues,

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.sim.bitfields import Field
+from cabsig.hdl.bitfields import Field
 
 # A row for each item and a column for each field.
 Values = NDArray[Any]

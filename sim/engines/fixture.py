@@ -9,11 +9,11 @@ from amaranth.hdl import Cat, ClockDomain, Fragment, Module, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from cabsig.hdl.bitfields import fields_of
 from cabsig.hdl.lanes import LANE_NAMES
 from cabsig.hdl.shapes import SAMPLE
 from cabsig.hdl.verilog import to_verilog
 from cabsig.models.interface import REPORT, SETTINGS
-from cabsig.sim.bitfields import fields_of
 from cabsig.sim.engines.rtl_build import TOP, Gateware, Probe
 from cabsig.sim.engines.shared_lanes import share_lanes
 

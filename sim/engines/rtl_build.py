@@ -13,9 +13,9 @@ from typing import NamedTuple
 import cabsig.hdl
 import cabsig.models
 from cabsig.boards.cache import cached_build
+from cabsig.hdl import bitfields
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
-from cabsig.sim import bitfields
 from cabsig.sim.verilator import Recipe, build_simulator
 
 TOP = "fixture"
@@ -76,8 +76,7 @@ def elaborated(module: str, what: str, *arguments: object) -> Gateware:
 
     packages = [*cabsig.models.__path__, *cabsig.hdl.__path__]
     files = [file for package in packages for file in sorted(Path(package).rglob("[!.]*.py"))]
-    files += [_HERE / f"{module}.py", _HERE / "shared_lanes.py"]
-    files += [Path(__file__), Path(bitfields.__file__)]
+    files += [_HERE / f"{module}.py", _HERE / "shared_lanes.py", Path(__file__)]
     inputs = [*map(repr, arguments), *map(version, _ELABORATING_PACKAGES)]
     inputs += [file.read_text(encoding="utf-8") for file in files]
     folder = cached_build("gateware", inputs, build)
