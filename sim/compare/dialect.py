@@ -145,10 +145,12 @@ class Parser:
         return Variable(path, _joined([kind.lower()]), int(size), number)
 
     def _changes(self) -> Iterator[Change]:
+        step = 0  # One object for all the changes at a time: the traces keep millions.
         for word in self._words:
             first = word[0]
             if first == "#":
                 self._stamp(word)
+                step = len(self.stamps) - 1
                 continue
             if first in _SCALAR:
                 value, code = first, word[1:] or self._next()
@@ -157,7 +159,6 @@ class Parser:
                 value = self._value(word)
             elif word == "$dumpoff":
                 self.notes.append(f"{self._name} has a $dumpoff, after which its values are x")
-                step = max(len(self.stamps) - 1, 0)
                 yield from ((step, number, "x") for number in self._codes.values())
                 continue
             elif word in _BRACKETS:
@@ -171,7 +172,7 @@ class Parser:
                 raise self._error(f"no $var declares the identifier {code[:40]!r}")
             if not self.stamps:
                 self.stamps.append(0)
-            yield len(self.stamps) - 1, self._codes[code], value
+            yield step, self._codes[code], value
 
     def _stamp(self, word: str) -> None:
         digits = word[1:]
