@@ -1,6 +1,7 @@
-"""What the supervisor's desk offers and shows: its modes and its events."""
+"""The operator's desk: the supervisor's modes and events, and the view of the crest."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 MODES = ("manual", "route", "programme")
 SUPERVISOR_EVENTS = (
@@ -17,3 +18,10 @@ class YardEvent:
     kind: str
     text: str
     alarm: bool = False
+
+
+class CrestView(NamedTuple):
+    """How many of a train's wagons the operator sees `uncoupled`, and `gone` past both sensors."""
+
+    uncoupled: int
+    gone: int

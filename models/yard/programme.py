@@ -1,6 +1,6 @@
 """A train to be sorted, foremost wagon first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # Metres between neighbouring axles, by the number of axles. Typical values, not verified.
 AXLE_SPACINGS_M = {
@@ -35,3 +35,11 @@ class Task:
 
 
 Programme = tuple[Task, ...]
+
+
+def as_listed(programme: Programme) -> Programme:
+    """What the train's list says: tracks, names and axles, but not how any wagon will roll."""
+    return tuple(
+        replace(task, wagons=tuple(Wagon(name=each.name, axles=each.axles) for each in task.wagons))
+        for task in programme
+    )

@@ -92,9 +92,14 @@ class World:
         self._hump["retarding"] = on
 
     @property
+    def uncoupled(self) -> int:
+        """How many of the present train's wagons have been let go."""
+        return int(self._hump["uncoupled"][0])
+
+    @property
     def humped(self) -> bool:
         """Every cut has been uncoupled. The last may still need a push."""
-        return bool(self._hump["uncoupled"][0] == len(self._wagons))
+        return self.uncoupled == len(self._wagons)
 
     @property
     def settled(self) -> bool:

@@ -26,6 +26,7 @@ _FAULT_KEYS = {
     "computer-dead": ("computer",),
     "computer-wrong": ("computer",),
     "retarders-out": (),
+    "miscount": (),
     "dragging-brake": ("cut",),
     "wrong-uncoupling": ("cut", "wagons"),
 }

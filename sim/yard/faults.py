@@ -1,4 +1,4 @@
-"""Puts a scenario's timed faults into the lineside, the nodes and the supervisor."""
+"""Puts a scenario's timed faults into the lineside, the nodes, the supervisor and its operator."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -19,6 +19,7 @@ _WORDS = {
     "computer-dead": "the supervisor's computer {computer} is dead",
     "computer-wrong": "the supervisor's computer {computer} gives wrong answers",
     "retarders-out": "the retarders do not brake",
+    "miscount": "the operator counts one wagon too many",
 }
 _WIRES = {"open-wire": "open", "shorted-wire": "short"}
 
@@ -35,6 +36,7 @@ class Faults:
         self._schedule = Schedule([fault for fault in faults if fault.kind not in CUT_FAULTS])
         self._world, self._engine, self._supervisor, self._tell = world, engine, supervisor, tell
         self._present: dict[str, YardFault] = {}
+        self.miscount = 0
 
     def step(self, t: float) -> None:
         faults = self._schedule.change(t)
@@ -48,6 +50,7 @@ class Faults:
             elif words not in self._present:
                 self._tell("fault-cleared", f"fault cleared: {words}")
         self._set_lineside(faults)
+        self.miscount = int(any(each.kind == "miscount" for each in faults))
         self._engine.upset = _mask(each.lane for each in faults if each.kind == "counter-lane")
         self._engine.dead_buses = _mask(
             BUSES.index(each.bus.upper()) for each in faults if each.kind == "dead-bus"

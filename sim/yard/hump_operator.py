@@ -1,44 +1,51 @@
 """The person at the hump's desk, who answers calls and does what the scenario says."""
 
 from collections import deque
+from collections.abc import Callable
 from math import inf
 from operator import attrgetter
 
+from cabsig.models.yard.desk import CrestView
 from cabsig.models.yard.interface import LEFT, RIGHT
-from cabsig.models.yard.world import World
+from cabsig.models.yard.plan import Plan
+from cabsig.models.yard.programme import Programme
 from cabsig.sim.scenario.yard import Yard
 from cabsig.sim.trip.schedule import Schedule
 from cabsig.sim.yard.supervisor import Supervisor
-from cabsig.sim.yard.trains import Train
 
 
 class Operator:
-    """Can see the wagons on the crest, and so can tell the supervisor how many have gone.
+    """Has the train's list and can `look` at the crest, to tell the supervisor how many have gone.
 
-    In route mode, unless the scenario gives routes, keys each cut's track from the programme.
+    In route mode, unless the scenario gives routes, keys the listed track of the foremost wagon
+    that is still coupled.
     """
 
-    def __init__(self, yard: Yard, world: World, supervisor: Supervisor) -> None:
-        self._world, self._supervisor = world, supervisor
+    def __init__(
+        self, yard: Yard, plan: Plan, supervisor: Supervisor, look: Callable[[], CrestView]
+    ) -> None:
+        self._supervisor, self._look = supervisor, look
         self._answer_s = yard.yard.answer_s
         self._holds = Schedule([action for action in yard.operator if action.kind == "hold"])
         keyed = [action for action in yard.operator if action.kind != "hold"]
         self._keyed = deque(sorted(keyed, key=attrgetter("from_s")))
         self._reads_routes = yard.yard.mode == "route" and not keyed
-        self._points = {point.name: number for number, point in enumerate(world.plan.points)}
+        self._points = {point.name: number for number, point in enumerate(plan.points)}
         self._called = inf
-        self._earlier_passages = 0
+        self._tracks: list[int] = []
+        self._routed = -1
 
-    def receive(self, train: Train) -> None:
-        self._earlier_passages = len(self._world.passages)
-        if self._reads_routes:
-            planned = [task.track for task in train.programme for _ in task.wagons]
-            for cut in train.cuts:
-                self._supervisor.give_route(planned[0])
-                del planned[: len(cut)]
+    def receive(self, programme: Programme) -> None:
+        self._tracks = [task.track for task in programme for _ in task.wagons]
+        self._routed = -1
 
     def step(self, t: float) -> None:
         supervisor = self._supervisor
+        if self._reads_routes and self._routed < (wagon := self._look().uncoupled) < len(
+            self._tracks
+        ):
+            self._routed = wagon
+            supervisor.give_route(self._tracks[wagon])
         if (holds := self._holds.change(t)) is not None:
             supervisor.hold(bool(holds))
         while self._keyed and self._keyed[0].from_s <= t:
@@ -50,6 +57,5 @@ class Operator:
                 supervisor.set_point(self._points[action.point], way)
         self._called = min(self._called, t) if supervisor.calling else inf
         if t >= self._called + self._answer_s:
-            passages = self._world.passages[self._earlier_passages :]
-            supervisor.acknowledge(sum(passage.wagons for passage in passages))
+            supervisor.acknowledge(min(self._look().gone, len(self._tracks)))
             self._called = inf

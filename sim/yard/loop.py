@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from cabsig.models.progress import Progress, no_progress
+from cabsig.models.sensors.crest import look_at_crest
+from cabsig.models.yard.desk import CrestView
 from cabsig.models.yard.interface import (
     EVERY_BUS,
     NODE_POINTS,
@@ -18,6 +20,7 @@ from cabsig.models.yard.interface import (
 )
 from cabsig.models.yard.messages import BusFrame
 from cabsig.models.yard.plan import Plan, build_plan
+from cabsig.models.yard.programme import as_listed
 from cabsig.models.yard.world import World
 from cabsig.models.yard.world_truth import Fate
 from cabsig.sim.engines.yard import YardEngine, open_yard_engine
@@ -66,7 +69,7 @@ class _Loop:
         self._yard, self._nodes, self._progress = yard, nodes, progress
         self._world = world = World(plan, seed=seed, push_speed=yard.yard.push_mps)
         self._supervisor = supervisor = Supervisor(plan, yard.yard.mode)
-        self._operator = Operator(yard, world, supervisor)
+        self._operator = Operator(yard, plan, supervisor, self._look)
         self._faults = Faults(yard.fault, world, nodes, supervisor, self._tell)
         self._replay, self._tap = Replay(world), audit.Tap()
         self._events: list[YardEvent] = []
@@ -74,7 +77,7 @@ class _Loop:
         self._drives: Drives = np.zeros((STEP_TICKS, plan.nodes * NODE_POINTS), np.uint8)
         self._commands: Sequence[BusFrame] = ()
         self._push = False
-        self._steps = 0
+        self._steps = self._earlier_passages = 0
         self._end_s = yard.seconds or inf
         ends = (t for each in (*yard.fault, *yard.operator) for t in (each.from_s, each.until_s))
         self._last_due_s = max((t for t in ends if t < inf), default=0.0)
@@ -87,8 +90,9 @@ class _Loop:
         """Says whether the yard is ready for another train."""
         world, supervisor = self._world, self._supervisor
         world.bring(train.cuts, train.dragging)
-        supervisor.load(train.programme)
-        self._operator.receive(train)
+        self._earlier_passages = len(world.passages)
+        supervisor.load(listed := as_listed(train.programme))
+        self._operator.receive(listed)
         wagons = sum(map(len, train.cuts))
         self._tell("train", f"train {number}: {wagons} wagons in {len(train.programme)} cuts")
         for words in train.faults:
@@ -135,6 +139,10 @@ class _Loop:
         if self._nodes.dead_buses == EVERY_BUS:
             self._tap.deaf.append(t)
         self._replay.note(self._steps, t)
+
+    def _look(self) -> CrestView:
+        passages = self._world.passages[self._earlier_passages :]
+        return look_at_crest(self._world.uncoupled, passages, miscount=self._faults.miscount)
 
     def _tell(self, kind: str, text: str) -> None:
         self._events.append(YardEvent(t=self._t, kind=kind, text=text))

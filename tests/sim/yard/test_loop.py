@@ -4,8 +4,10 @@ import tomllib
 
 import pytest
 
+from cabsig.models.yard.programme import Task, Wagon
 from cabsig.sim.scenario import Yard
 from cabsig.sim.yard.loop import PATIENCE_S, run_yard
+from cabsig.sim.yard.supervisor import Supervisor
 
 CUTS = "cut = [{ track = 1 }, { track = 2, axles = 6 }]\nyard.tracks = 2\n"
 SHORT = CUTS + "seconds = 70\n"
@@ -104,3 +106,33 @@ def test_a_cut_still_rolling_at_the_end_has_not_met_a_coupling_speed():
     record = run(SHORT + "expect = [{ max_coupling_mps = 20 }]")
     coupling = record.outcomes[0]
     assert (coupling.met, coupling.found) == (False, "0 of 2 do; 2 still rolling")
+
+
+LONG_CUT = """
+yard.tracks = 4
+cut = [{ track = 1 }, { track = 2, wagons = 2 }, { track = 3 }, { track = 4 }, { track = 1 }]
+[[fault]]
+kind = "wrong-uncoupling"
+cut = 1
+wagons = 2
+"""
+
+
+def test_the_operator_keys_routes_by_the_cuts_seen_and_not_by_those_planned():
+    record = run('yard.mode = "route"' + LONG_CUT)
+    assert tracks(record) == [1, 1, 2, 3, 4, 1]
+
+
+def test_an_operator_who_miscounts_misleads_the_supervisor_and_the_audit_shows_it():
+    sound, misled = run(LONG_CUT), run(LONG_CUT + '[[fault]]\nkind = "miscount"')
+    assert (tracks(sound), sound.passed) == ([1, 1, 2, 3, 4, 1], True)
+    assert any("the operator finds" in event.text for event in misled.events)
+    assert tracks(misled) != tracks(sound)
+    assert not misled.passed
+
+
+def test_the_supervisor_is_not_told_how_a_wagon_rolls(monkeypatch):
+    told, load = [], Supervisor.load
+    monkeypatch.setattr(Supervisor, "load", lambda *both: (told.extend(both[1]), load(*both)))
+    run('seconds = 1\ncut = [{ track = 2, axles = 8, runner = "bad" }]')
+    assert told == [Task(track=2, wagons=(Wagon(name="1", axles=8),))]
