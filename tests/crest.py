@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from cabsig.models.kernels import kernel
 from cabsig.models.yard.counter import count_ticks, new_lane
 from cabsig.models.yard.counter_axles import AXLE, DELAY, DETECTOR, detect_axle
 from cabsig.models.yard.interface import CUT, SENSOR_RATE, STEP_SAMPLES, STEP_SECONDS, TICK_SAMPLES
@@ -52,7 +52,7 @@ def path(*legs):
     return places
 
 
-@njit(cache=True)
+@kernel
 def _levels(places, axles, wheels):
     levels = np.zeros(((len(places) - 1) * STEP_SAMPLES, 2))
     for step in range(len(places) - 1):
@@ -128,7 +128,7 @@ def stopping(axles, after_m, seconds, back_m=0.0, speed=1.25):
     return levels_of(axles, path(*halt, *back, *on))
 
 
-@njit(cache=True)
+@kernel
 def _detect(state, samples, wanted):
     return [
         state[0].crossed

@@ -1,8 +1,7 @@
 """Twin of the carrier tracker, which turns one reading a symbol into steps of phase."""
 
-from numba import njit
-
 from cabsig.models.alsen.streams import OFFSET_BITS, PHASE_BITS, QUARTER_TURN, SYMBOL, TURN
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # How far a symbol pulls the carrier, in 256ths of a turn, by its offset. A small error pulls by
@@ -12,7 +11,7 @@ _PULLS = (1, 2, 4, 7, 11, 16, 22, 28)
 PULL_OF_OFFSET = (*(-pull for pull in reversed(_PULLS)), *_PULLS)
 
 
-@njit(cache=True)
+@kernel
 def _track(state: Records, readings: Records, out: Records) -> None:
     s = state[0]
     for n, reading in enumerate(readings):

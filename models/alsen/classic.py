@@ -1,7 +1,6 @@
 """Twins of the classic decider: "5 of 8" for each symbol, then two equal frames."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen.code import FRAME_SYMBOLS
@@ -13,6 +12,7 @@ from cabsig.models.alsen.streams import (
     READINGS_PER_SYMBOL,
     SYMBOL,
 )
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 VOTES_TO_DECIDE = 5
@@ -22,7 +22,7 @@ SPARE_READINGS = READINGS_PER_SYMBOL - VOTES_TO_DECIDE
 PATIENCE = 24
 
 
-@njit(cache=True)
+@kernel
 def _vote(
     state: Records,
     lags: NDArray[np.int64],
@@ -60,7 +60,7 @@ class FiveOfEightTwin:
         return out
 
 
-@njit(cache=True)
+@kernel
 def _compare(state: Records, steps: Records, out: Records) -> None:
     s = state[0]
     top = FRAME_SYMBOLS - 1

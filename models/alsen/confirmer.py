@@ -1,13 +1,12 @@
 """Twin of the confirmer: framing, the Bauer check, and loss of signal."""
 
-from numba import njit
-
 from cabsig.models.alsen.code import BAUER_WORDS, FRAME_SYMBOLS
 from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 
-@njit(cache=True)
+@kernel
 def _confirm(state: Records, frames: Records, out: Records) -> None:
     s = state[0]
     for n, frame in enumerate(frames):

@@ -1,12 +1,12 @@
 """Twin of the detector: phase and level of the filtered carrier."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen.filter import FILTER_GAIN
 from cabsig.models.alsen.phase_counter import PhaseCounterTwin
 from cabsig.models.alsen.streams import READING, TURN
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import AMPERES_PER_STEP, REPORT_SAMPLES, SAMPLE_RATE, Samples
 
@@ -17,7 +17,7 @@ MANTISSA_BITS = 3
 _DECIMATOR_GAIN = 0.905
 
 
-@njit(cache=True)
+@kernel
 def _log_level(peak: int) -> int:
     octave = 0
     while peak >> (octave + 1):
@@ -32,7 +32,7 @@ def level_of(amperes: float) -> int:
     return _log_level.py_func(int(peak) >> PEAK_SHIFT)
 
 
-@njit(cache=True)
+@kernel
 def _detect(
     state: Records,
     samples: Samples,

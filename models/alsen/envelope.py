@@ -1,10 +1,9 @@
 """Twin of the level and envelope check."""
 
-from numba import njit
-
 from cabsig.models.alsen.code import FRAME_SYMBOLS
 from cabsig.models.alsen.detector import level_of
 from cabsig.models.alsen.streams import OFFSET_CENTRE, STEP
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # Clear of 0.05 A, which must never be read, and of 0.15 A less 0.05 A of crosstalk.
@@ -30,7 +29,7 @@ CLEAN_OFFSET = 4
 CLEAN_LEVELS = 3
 
 
-@njit(cache=True)
+@kernel
 def _check(state: Records, symbols: Records, out: Records, floor: int) -> None:
     s = state[0]
     for n, symbol in enumerate(symbols):

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen.code import FRAME_SYMBOLS
 from cabsig.models.alsen.streams import FRAME, OFFSET_BITS
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # What a hearing adds to a bit's weight, or takes from it, by its distance from the phase at which
@@ -45,13 +45,13 @@ class Enough(NamedTuple):
 ENOUGH = Enough()
 
 
-@njit(cache=True)
+@kernel
 def step_bits(step: int) -> tuple[int, int]:
     """The KK bit and the SG bit that a step stands for."""
     return step >> 1, (step >> 1 ^ step) & 1
 
 
-@njit(cache=True)
+@kernel
 def _weigh(
     believed: int, weight: int, heard: int, edge: int, step: np.void, trust: int
 ) -> tuple[int, int]:
@@ -67,7 +67,7 @@ def _weigh(
     return heard, gain
 
 
-@njit(cache=True)
+@kernel
 def _gather(
     state: Records,
     weights: NDArray[np.int64],

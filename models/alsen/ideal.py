@@ -7,11 +7,11 @@ level and noise level it finds by maximum likelihood.
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen.code import FRAME_SYMBOLS, SYMBOL_RATE, steps_of_message
 from cabsig.models.interference import Instants
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import Amperes
 
 # The most whole frames that let it drop a message within 3.5 s, as any receiver must.
@@ -32,7 +32,7 @@ def _candidates() -> NDArray[np.complex128]:
     return np.array([1, -1j, -1, 1j])[np.cumsum(steps[:, places], axis=-1) % 4]
 
 
-@njit(cache=True)
+@kernel
 def _matches(
     symbols: NDArray[np.complex128], candidates: NDArray[np.complex128]
 ) -> NDArray[np.float64]:

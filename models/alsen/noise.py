@@ -2,10 +2,9 @@
 
 from functools import cache
 
-from numba import njit
-
 from cabsig.models.alsen.streams import NOISE
 from cabsig.models.dsp.fir import FirPlan, fixed_taps, least_squares_taps
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import DECIMATION, REPORT_SAMPLES, SLOW_RATE, Samples
 
@@ -33,7 +32,7 @@ def noise_filter_plan() -> FirPlan:
     return FirPlan(fixed_taps(taps), takes=REPORT_SAMPLES // DECIMATION)
 
 
-@njit(cache=True)
+@kernel
 def _meter(state: Records, samples: Samples, out: Records) -> None:
     s = state[0]
     for n, sample in enumerate(samples):

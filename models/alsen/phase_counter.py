@@ -1,11 +1,11 @@
 """Twin of the phase counter."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen.code import CARRIER_HZ
 from cabsig.models.alsen.streams import PHASE_BITS
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 CARRIER_TOLERANCE_HZ = 0.004
@@ -22,7 +22,7 @@ def count_per_tick(tick_hz: float) -> int:
     return round(CARRIER_HZ / 2 / tick_hz * 2 ** counter_bits(tick_hz))
 
 
-@njit(cache=True)
+@kernel
 def _count(
     state: Records, high: NDArray[np.bool_], bits: int, increment: int, lag_bits: int
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

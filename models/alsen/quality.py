@@ -6,10 +6,10 @@ an offset a 64th of a turn, and a lag a 256th.
 """
 
 import numpy as np
-from numba import njit
 
 from cabsig.models.alsen.streams import READINGS_PER_SYMBOL, TURN
 from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # The error vector of a symbol is its change of level plus its change of offset: either unit is
@@ -61,12 +61,12 @@ SUSPICION_DROPPED = 80
 SILENT_LEVEL = 32
 
 
-@njit(cache=True)
+@kernel
 def _saturate(value: int, bits: int) -> int:
     return min(max(value, -(1 << bits - 1)), (1 << bits - 1) - 1)
 
 
-@njit(cache=True)
+@kernel
 def _follow_phase(s: np.void, item: np.void) -> None:
     """Takes a reading into the slope and the bend. `place` counts readings from the last centre."""
     advance = _saturate((s["lag"] - item["lag"] + TURN // 2) % TURN - TURN // 2, ADVANCE_BITS)
@@ -76,7 +76,7 @@ def _follow_phase(s: np.void, item: np.void) -> None:
     s["lag"], s["place"] = item["lag"], min(s["place"] + 1, READINGS_PER_SYMBOL // 2)
 
 
-@njit(cache=True)
+@kernel
 def _judge_symbol(s: np.void, item: np.void) -> None:
     level, change = max(item["level"], s["level"]), abs(item["level"] - s["level"])
     s["steady_run"] = min(s["steady_run"] + 1, STEADY_RUN) if change <= STEADY_LEVELS else 0
@@ -110,7 +110,7 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
     s["level"], s["offset"], s["place"], s["bend"] = item["level"], item["offset"], 0, 0
 
 
-@njit(cache=True)
+@kernel
 def _monitor(state: Records, items: Records, out: Records) -> None:
     s = state[0]
     for n, item in enumerate(items):

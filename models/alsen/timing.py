@@ -1,10 +1,10 @@
 """Twin of the symbol timer, which finds the reading at each symbol's centre."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen.streams import PHASE_BITS, READING, READINGS_PER_SYMBOL
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # Movement is the change of phase over half a symbol, in 32nds of a turn.
@@ -30,14 +30,14 @@ FAINT_BITS = 3
 CENTRE_AFTER_PEAK = 2
 
 
-@njit(cache=True)
+@kernel
 def _octant(x: int, y: int) -> int:
     quadrant = (2 if x < 0 else 3) if y < 0 else (1 if x < 0 else 0)
     steep = (y if y >= 0 else ~y) > (x if x >= 0 else ~x)
     return 2 * quadrant + (steep ^ (quadrant & 1))
 
 
-@njit(cache=True)
+@kernel
 def _time(state: Records, lags: NDArray[np.int64], readings: Records, out: Records) -> None:
     s = state[0]
     half_turn = 1 << (COARSE_BITS - 1)

@@ -1,19 +1,19 @@
 """Twin of the time-selective decider."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsn.streams import LENGTH_MAX
 from cabsig.models.alsn.templates import beats, fitting_lengths
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 RUN_MAX = 15
 STALE_TICKS = 480  # 3.84 s: a little more than two cycles of the slower transmitter.
 
 
-@njit(cache=True)
+@kernel
 def _count_runs(
     state: Records,
     runs: NDArray[np.int64],
@@ -38,7 +38,7 @@ def _count_runs(
     s.trusted = 1
 
 
-@njit(cache=True)
+@kernel
 def _decide(
     state: Records,
     runs: NDArray[np.int64],

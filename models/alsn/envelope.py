@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from cabsig.models.alsn.code import CARRIERS
 from cabsig.models.alsn.streams import ENVELOPE
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import (
     AMPERES_PER_STEP,
@@ -61,7 +61,7 @@ def filter_taps(carrier: str) -> NDArray[np.int64]:
     return np.asarray(np.rint(2 * gain * window / window.sum() * wave), np.int64)
 
 
-@njit(cache=True)
+@kernel
 def _level(window: Samples, taps: NDArray[np.int64]) -> int:
     forwards = backwards = 0
     for n in range(len(taps)):
@@ -75,7 +75,7 @@ def _level(window: Samples, taps: NDArray[np.int64]) -> int:
     return exponent << MANTISSA_BITS | mantissa
 
 
-@njit(cache=True)
+@kernel
 def _detect(
     state: Records, taps: NDArray[np.int64], samples: Samples, tick: int, out: Records
 ) -> None:

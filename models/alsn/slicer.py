@@ -1,10 +1,9 @@
 """Twin of the slicer, which tells pulse from gap."""
 
-from numba import njit
-
 from cabsig.models.alsn.code import DISTURBANCE_SECONDS
 from cabsig.models.alsn.envelope import FLOOR_LEVEL
 from cabsig.models.alsn.streams import KEYED, TICK_SECONDS
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # Levels are sorted by their distance below the peak into zones of 3 dB. The first two are "on",
@@ -27,7 +26,7 @@ CALM_TICKS = 15
 SETTLE_TICKS = round(DISTURBANCE_SECONDS / TICK_SECONDS)
 
 
-@njit(cache=True)
+@kernel
 def _slice(state: Records, items: Records, floor: int, settle: int, out: Records) -> None:
     s = state[0]
     for n in range(len(items)):

@@ -1,12 +1,11 @@
 """Twin of the stopwatch, which measures pulses and gaps."""
 
-from numba import njit
-
 from cabsig.models.alsn.streams import ELEMENT, LENGTH_MAX
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 
-@njit(cache=True)
+@kernel
 def _measure(state: Records, items: Records, longest: int, out: Records) -> None:
     s = state[0]
     for n in range(len(items)):

@@ -1,9 +1,9 @@
 """Twin of the canceller of mains harmonics."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SLOW_RATE, Samples
 
 STATE_BITS = 22
@@ -32,12 +32,12 @@ TUNINGS = tuple(
 )
 
 
-@njit(cache=True)
+@kernel
 def _saturate(value: int, bits: int) -> int:
     return min(max(value, -(1 << (bits - 1))), (1 << (bits - 1)) - 1)
 
 
-@njit(cache=True)
+@kernel
 def _cancel(
     state: NDArray[np.int64],
     before: NDArray[np.int64],

@@ -6,11 +6,11 @@ for that line. A carrier just 120 Hz off has a weaker line there too, and is tol
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.cdma.code import CARRIER_HZ
 from cabsig.models.cdma.streams import LOOK_RATE, LOOKS_PER_CHIP, TURN
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 LEAK_SHIFT = 9  # The averages reach back two frames.
@@ -44,7 +44,7 @@ AVERAGES = {
 LEAST_LINE = 10
 
 
-@njit(cache=True)
+@kernel
 def _check(
     state: Records,
     past: NDArray[np.int64],

@@ -1,9 +1,8 @@
 """Twins of the peak picker and of the confirmer."""
 
-from numba import njit
-
 from cabsig.models.cdma.streams import FRAME_LOOKS, MATCH
 from cabsig.models.interface import CDMA_VERDICT
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import DECIMATION, REPORT_SAMPLES
 
@@ -15,7 +14,7 @@ LOST_LOOKS = 3 * FRAME_LOOKS + 2 * SLACK_LOOKS  # Two frames may be missed, but 
 DOUBT_LOOKS = 6 * FRAME_LOOKS + 2 * SLACK_LOOKS
 
 
-@njit(cache=True)
+@kernel
 def _pick(state: Records, matches: Records, out: Records) -> None:
     s = state[0]
     for n, match in enumerate(matches):
@@ -45,7 +44,7 @@ class PeakPickerTwin:
         return out
 
 
-@njit(cache=True)
+@kernel
 def _confirm(
     state: Records,
     matches: Records,

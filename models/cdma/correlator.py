@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.cdma.code import COMMAND_BITS, COVER, ROW_CHIPS, ROWS
 from cabsig.models.cdma.streams import LOOKS_PER_CHIP, MATCH
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records
 
 # The most wrong chips allowed: among the usual ones, in one bit and in the frame, and likewise
@@ -47,12 +47,12 @@ def _near_rows() -> NDArray[np.uint16]:
     return near
 
 
-@njit(cache=True)
+@kernel
 def _bit(window: int, index: int) -> int:
     return window >> (ROW_CHIPS * index) & ((1 << ROW_CHIPS) - 1)
 
 
-@njit(cache=True)
+@kernel
 def _correlate(
     windows: NDArray[np.int64],
     limits: Limits,

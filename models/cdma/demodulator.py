@@ -1,7 +1,6 @@
 """Twins of the differential demodulator and of the average over frames."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.cdma.code import CARRIER_HZ, CHIP_RATE
@@ -13,6 +12,7 @@ from cabsig.models.cdma.streams import (
     SOFT_MAX,
     TURN,
 )
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 
 # For each advance of phase in one chip: its cosine, once the carrier's own advance is taken off.
@@ -24,7 +24,7 @@ LEAK_SHIFT = 2  # Each frame, a quarter of the average gives way to the new chip
 SOFT_WEIGHT = 8
 
 
-@njit(cache=True)
+@kernel
 def _demodulate(
     state: Records, past: NDArray[np.int64], table: NDArray[np.int64], phases: Records, out: Records
 ) -> None:
@@ -51,7 +51,7 @@ class DemodulatorTwin:
         return out
 
 
-@njit(cache=True)
+@kernel
 def _average(
     state: Records, means: NDArray[np.int64], top: int, chips: Records, out: Records
 ) -> None:

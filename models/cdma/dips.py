@@ -5,11 +5,11 @@ Repetition is no defence then, so a frame with a dip in it does not count.
 """
 
 import numpy as np
-from numba import njit
 
 from cabsig.models.blocks import BlockCutter
 from cabsig.models.cdma.limiter import LimiterTwin
 from cabsig.models.cdma.streams import FRAME_LOOKS
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import Samples
 
@@ -21,7 +21,7 @@ DEEPEST = 14  # Sixteenths of an octave, or 5 dB. Noise and the notches seldom m
 HOLD_LOOKS = FRAME_LOOKS - 1
 
 
-@njit(cache=True)
+@kernel
 def _watch(state: Records, pairs: Samples, hold: int, looks: Records) -> None:
     s = state[0]
     for n, look in enumerate(looks):

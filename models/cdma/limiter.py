@@ -1,10 +1,10 @@
 """Twin of the limiter, which keeps the phase and of the level only whether it is enough."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.cdma.streams import ITEMS_PER_CYCLE, PHASE, TURN
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import AMPERES_PER_STEP, Samples
 
@@ -26,7 +26,7 @@ def _angle_table() -> NDArray[np.int64]:
 ANGLES = _angle_table()
 
 
-@njit(cache=True)
+@kernel
 def _limit(
     state: Records,
     parts: Samples,

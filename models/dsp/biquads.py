@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, Samples
 
 COEFFICIENT_BITS = 16
@@ -42,7 +42,7 @@ def band_pass(
     return sections
 
 
-@njit(cache=True)
+@kernel
 def _filter(history: NDArray[np.int64], sections: Sections, samples: Samples) -> Samples:
     out = np.empty_like(samples)
     for n in range(len(samples)):

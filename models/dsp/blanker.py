@@ -1,8 +1,8 @@
 """Twin of the impulse blanker."""
 
 import numpy as np
-from numba import njit
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import Samples
 
@@ -12,7 +12,7 @@ BLANK_COST = 32
 HOLD_OFF = 256  # Quiet samples it takes to earn anything after a loud one was let through.
 
 
-@njit(cache=True)
+@kernel
 def _blank(state: Records, samples: Samples) -> Samples:
     s = state[0]
     out = np.empty_like(samples)

@@ -1,13 +1,13 @@
 """Twin of the decimator."""
 
 import numpy as np
-from numba import njit
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.sampling import DECIMATION, Samples
 
 
-@njit(cache=True)
+@kernel
 def _decimate(state: Records, samples: Samples, factor: int) -> Samples:
     s = state[0]
     out = np.empty((s.count + len(samples)) // factor, np.int16)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.blocks import BlockCutter
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, Samples
 
 TAP_BITS = 16
@@ -51,7 +51,7 @@ def fixed_taps(rows: NDArray[np.float64]) -> NDArray[np.int64]:
     return taps
 
 
-@njit(cache=True)
+@kernel
 def _filter(samples: Samples, taps: NDArray[np.int64], row: int, takes: int, gives: int) -> Samples:
     rows, length = taps.shape
     out = np.empty((len(samples) - length) // takes * gives, np.int16)

@@ -5,7 +5,6 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.alsen import code as alsen
@@ -15,6 +14,7 @@ from cabsig.models.alsn.transmitter import alsn_current
 from cabsig.models.cdma import code as cdma
 from cabsig.models.cdma.transmitter import cdma_current
 from cabsig.models.events import Message
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SAMPLE_RATE, Amperes
 from cabsig.models.track.rails import Phasors, RailLine
 from cabsig.models.transmission import pack_transmission
@@ -141,7 +141,7 @@ class Carrier:
 
 
 # Free to sum the lags in any order, the compiler takes several at a time.
-@njit(cache=True, fastmath={"reassoc", "nsz"})
+@kernel(fastmath={"reassoc", "nsz"})
 def _add_carrier(
     to: Amperes,
     turns: float,

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.constants import mu_0
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import (
     AMPERES_PER_STEP,
     SAMPLE_MAX,
@@ -95,7 +95,7 @@ class FrontEnd:
         return _sample(current, *gains, self._last_current, self._last_reading, *converter)
 
 
-@njit(cache=True)
+@kernel
 def _sample(
     current: Amperes,
     emf_gain: float,
@@ -112,7 +112,7 @@ def _sample(
     return _quantise(_integrate(emf, gain, keep, last_reading), step, least, most)
 
 
-@njit(cache=True)
+@kernel
 def _quantise(readings: Amperes, step: float, least: int, most: int) -> Samples:
     """`sampling.quantise` in one pass, which on a step's samples is several times faster."""
     samples = np.empty(len(readings), np.int16)
@@ -121,7 +121,7 @@ def _quantise(readings: Amperes, step: float, least: int, most: int) -> Samples:
     return samples
 
 
-@njit(cache=True)
+@kernel
 def _differentiate(current: Amperes, gain: float, last: Amperes) -> Volts:
     emf = np.empty_like(current)
     before = last[0]
@@ -132,7 +132,7 @@ def _differentiate(current: Amperes, gain: float, last: Amperes) -> Volts:
     return emf
 
 
-@njit(cache=True)
+@kernel
 def _integrate(emf: Volts, gain: float, keep: float, last: Amperes) -> Amperes:
     readings = np.empty_like(emf)
     reading = last[0]

@@ -6,7 +6,6 @@ from math import sin
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cabsig.models.interference import (
@@ -16,6 +15,7 @@ from cabsig.models.interference import (
     Instants,
     Traction,
 )
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SAMPLE_RATE, Amperes
 from cabsig.models.track import layout
 from cabsig.models.track.carrier import Carrier, Keying, direct_path, keying_of
@@ -123,7 +123,7 @@ class SteppedTraction(Traction):
         return np.array([self._phasors.get(k, 0j) for k in range(max(self._phasors) + 1)])
 
 
-@njit(cache=True)
+@kernel
 def _harmonics(
     count: int,
     turns: tuple[float, float],

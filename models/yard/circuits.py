@@ -6,9 +6,9 @@ It works on all inputs at once, as masks, and counts only for those that are cha
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from cabsig.models.dynamic import FAULT_TICKS
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records
 from cabsig.models.yard.interface import CIRCUITS, NODE_CIRCUITS, TICK_SECONDS
 
@@ -34,13 +34,13 @@ def new_circuits(count: int) -> Records:
     return circuits
 
 
-@njit(cache=True)
+@kernel
 def returned_levels(test: int, to_same: int, to_opposite: int) -> int:
     """What the inputs read under `test`, when they are joined as in `Field`."""
     return to_same if test == SAME else to_opposite
 
 
-@njit(cache=True)
+@kernel
 def tick_circuits(circuits: Any, to_same: int, to_opposite: int) -> int:
     """Runs one of `new_circuits` for a tick, and gives its `CIRCUITS` word."""
     levels = returned_levels(circuits["test"], to_same, to_opposite) & EVERY_INPUT
@@ -62,7 +62,7 @@ def tick_circuits(circuits: Any, to_same: int, to_opposite: int) -> int:
     return int(free | (fault ^ EVERY_INPUT) << _SOUND_AT)
 
 
-@njit(cache=True)
+@kernel
 def _count(ticks: Any, running: int, ran_before: int, limit: int) -> int:
     """Lengthens the runs of the `running` inputs, and gives those that reach `limit`."""
     reached = 0

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records
 from cabsig.models.redundancy import ARCHITECTURES, RosterTwin
 from cabsig.models.yard.counter_axles import AXLE, DETECTOR, NOTHING, TIME_MASK, detect_axle
@@ -57,14 +57,14 @@ def new_lane() -> Records:
     return np.zeros(1, LANE)
 
 
-@njit(cache=True)
+@kernel
 def _begin_cut(lane: Any) -> None:
     lane.passing = 1
     lane.implausible = lane.halted = lane.wagons = lane.axles = lane.gauged = lane.between = 0
     lane.parser.expects, lane.parser.depth = FIRST, 0
 
 
-@njit(cache=True)
+@kernel
 def _enter(lane: Any) -> None:
     lane.first_missed, lane.second_missed = 0, min(lane.second_missed + 1, MOST_BETWEEN)
     if lane.between == MOST_BETWEEN or lane.axles == MOST_AXLES:
@@ -75,7 +75,7 @@ def _enter(lane: Any) -> None:
         lane.between += 1
 
 
-@njit(cache=True)
+@kernel
 def _leave(lane: Any) -> None:
     lane.second_missed, lane.first_missed = 0, min(lane.first_missed + 1, MOST_BETWEEN)
     if lane.between == 0:
@@ -94,7 +94,7 @@ def _leave(lane: Any) -> None:
     lane.gauged = 1
 
 
-@njit(cache=True)
+@kernel
 def _end_tick(lane: Any) -> int:
     if lane.passing:
         silent = lane.quiet <= lane.implausible * lane.lobe * SLOWING_LOBES
@@ -119,7 +119,7 @@ def _end_tick(lane: Any) -> int:
     )
 
 
-@njit(cache=True)
+@kernel
 def count_ticks(state: Records, sensors: NDArray[np.int16], words: Words) -> None:
     """Runs one lane through whole ticks of samples, and puts a packed `CUT` in `words` for each."""
     lane = state[0]

@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from cabsig.models.kernels import kernel
 
 LOBE_LEVEL = 300
 # Each comparison is a majority of this many samples, which takes out spikes.
@@ -25,7 +26,7 @@ DETECTOR = np.dtype(
 MAJORITIES = sum(1 << bits for bits in range(1 << WINDOW) if bits.bit_count() > DELAY)
 
 
-@njit(cache=True)
+@kernel
 def detect_axle(detector: Any, sample: int, now: int) -> int:
     """Takes a sample into a `DETECTOR`. An AXLE is told once its negative lobe has begun."""
     window = (1 << WINDOW) - 1

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from cabsig.models.kernels import kernel
 from cabsig.models.yard.counter_axles import TIME_MASK
 from cabsig.models.yard.plan import SENSORS_M
 
@@ -33,12 +33,12 @@ PARSER = np.dtype(
 )
 
 
-@njit(cache=True)
+@kernel
 def _rate(start: int, end: int) -> int:
     return RATE_SCALE // max((end - start) & TIME_MASK, 1)
 
 
-@njit(cache=True)
+@kernel
 def gauge_spacing(gauge: Any, entered: int, left: int) -> int:
     """The distance from the axle before, given this one's times at the two sensors.
 
@@ -53,7 +53,7 @@ def gauge_spacing(gauge: Any, entered: int, left: int) -> int:
     return min(spacing, LONGEST_SPACING)
 
 
-@njit(cache=True)
+@kernel
 def parse_spacing(parser: Any, spacing: int) -> bool:
     """Whether the spacing fits. A wagon is whole when the `PARSER` then expects a COUPLING."""
     if parser.expects == COUPLING:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.yard.frames import (
     CODED_BITS,
     COMMAND_FRAME,
@@ -43,12 +43,12 @@ class RelaysTwin:
                 held[node, bus, _DATA] = data % (1 << CODED_BITS)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def buses_heard(held: NDArray[np.int64], node: int, now: int) -> int:
     return int(held[node, 0, _LAPSES] > now) | int(held[node, 1, _LAPSES] > now) << 1
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def agreed_command(held: NDArray[np.int64], node: int, heard: int, point: int) -> int:
     """What every bus that is heard asks of a point: LEFT, RIGHT or zero."""
     agreed = LEFT | RIGHT if heard else 0

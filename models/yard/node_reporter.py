@@ -1,9 +1,9 @@
 """Twin of the nodes' reporters, for buses that either take every frame within a tick or none."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.yard.frames import (
     CODED_BITS,
     COMMAND_FRAME,
@@ -49,7 +49,7 @@ def _without_data(row: list[int]) -> list[int]:
     return row[:-1]
 
 
-@njit(cache=True)
+@kernel
 def report_tick(contents: Words, reported: Words, halves: Words, now: int) -> None:
     """Ends the tick that brings the time to `now`."""
     heartbeat = now % HEARTBEAT_TICKS == 1
@@ -67,7 +67,7 @@ def report_tick(contents: Words, reported: Words, halves: Words, now: int) -> No
                 halves[node, bus, _OFFERED] = 0
 
 
-@njit(cache=True)
+@kernel
 def drain(reported: Words, halves: Words, now: int, dead: int, sent: Words, count: int) -> int:
     """Adds what the live buses take to the `count` rows of `sent`, and gives the new count."""
     for node in range(len(halves)):

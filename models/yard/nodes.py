@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.yard.circuits import EVERY_INPUT, new_circuits, tick_circuits
 from cabsig.models.yard.counter import CounterTwin
@@ -105,7 +105,7 @@ class NodesTwin:
         return drives, reporters.frames(count) if count else []
 
 
-@njit(cache=True)
+@kernel
 def _step(
     now: int,
     dead: int,
@@ -145,7 +145,7 @@ def _step(
     return count
 
 
-@njit(cache=True)
+@kernel
 def _cut_content(numbering: Records, word: int) -> int:
     state = numbering[0]
     # A word of zeros is no verdict, and must not make two cuts of one.
@@ -160,7 +160,7 @@ def _cut_content(numbering: Records, word: int) -> int:
     return content
 
 
-@njit(cache=True)
+@kernel
 def _circuits_content(word: int) -> int:
     unsound, faulty = ~word >> _SOUND_INPUTS_AT & EVERY_INPUT, 0
     while unsound and not unsound & (1 << faulty) - 1:
@@ -168,7 +168,7 @@ def _circuits_content(word: int) -> int:
     return (word & EVERY_INPUT) << _FREE | faulty << _FAULTY
 
 
-@njit(cache=True)
+@kernel
 def _point_content(word: int) -> int:
     """As for the node's first point."""
     position = word >> POSITION_AT & BOTH

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from numba import njit
-
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.yard.interface import LEFT, OVERCURRENT, POINT, RIGHT, TICK_SECONDS
 
@@ -23,7 +22,7 @@ def new_points(count: int) -> Records:
     return new_state("phase", "ticks", "heavy", "target", "returned", "tripped").repeat(count)
 
 
-@njit(cache=True)
+@kernel
 def tick_point(point: Any, command: int, free: int, machine: int) -> int:
     """Runs one of `new_points` for a tick, and gives its `POINT` word.
 
@@ -47,7 +46,7 @@ def tick_point(point: Any, command: int, free: int, machine: int) -> int:
     return int(word)
 
 
-@njit(cache=True)
+@kernel
 def _next_phase(point: Any, command: int, free: int, detected: int) -> int:
     phase: int = point["phase"]
     target, origin = point["target"], point["target"] ^ BOTH

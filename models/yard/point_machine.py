@@ -6,9 +6,9 @@ The times other than that of a throw are our own choice, and describe no real ma
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
 from cabsig.models.yard.interface import LEFT, OVERCURRENT, RIGHT, TICK_SECONDS, Drives
 
@@ -32,7 +32,7 @@ def new_machines(count: int, rng: np.random.Generator) -> Records:
     return machines
 
 
-@njit(cache=True)
+@kernel
 def lie(machine: Any) -> int:
     """Where the blades truly are: LEFT, RIGHT, or zero in between."""
     if machine["place"] == 0:
@@ -40,7 +40,7 @@ def lie(machine: Any) -> int:
     return RIGHT if machine["place"] == machine["throw_ticks"] else 0
 
 
-@njit(cache=True)
+@kernel
 def tick_machine(machine: Any, drive: int) -> int:
     """Runs one of `new_machines` for a tick. Gives its entry of `Field.machines`."""
     # The machine's own contacts cut the motor at the end of its travel.
@@ -64,7 +64,7 @@ def tick_machine(machine: Any, drive: int) -> int:
     return lie(machine) | OVERCURRENT * heavy
 
 
-@njit(cache=True)
+@kernel
 def step_machines(machines: Records, drives: Drives, contacts: NDArray[np.uint8]) -> None:
     """Runs every machine through the ticks of `drives`, and fills `Field.machines`."""
     for point in range(len(machines)):

@@ -6,9 +6,9 @@ Places are metres from the crest. Gradients and resistances are per mille.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.yard.plan import Plan
 
 PER_MILLE = 1e-3
@@ -95,7 +95,7 @@ def tabulate_levels(plan: Plan, profile: Profile) -> NDArray[np.float64]:
     return levels
 
 
-@njit(cache=True)
+@kernel
 def level_at(levels: NDArray[np.float64], track: int, place_m: float) -> float:
     along = min(max(place_m + RISE_M, 0.0), levels.shape[1] - 1.001)
     metre = int(along)

@@ -7,9 +7,9 @@ on a sorting track lets a cut go at the speed that should just carry it to the w
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.train import GRAVITY
 from cabsig.models.yard.interface import STEP_SECONDS
 from cabsig.models.yard.profile import PER_MILLE, level_at
@@ -39,7 +39,7 @@ def draw_errors(wagons: Wagons, rng: np.random.Generator) -> None:
     wagons["resistance_error"] = rng.normal(0, RESISTANCE_ERROR, len(wagons))
 
 
-@njit(cache=True)
+@kernel
 def braking_force(
     wagons: Wagons,
     leader: int,
@@ -79,7 +79,7 @@ def braking_force(
     return force
 
 
-@njit(cache=True)
+@kernel
 def _work_of_gravity(
     wagons: Wagons, leader: int, levels: NDArray[np.float64], distance_m: float
 ) -> float:
@@ -95,7 +95,7 @@ def _work_of_gravity(
     return joules
 
 
-@njit(cache=True)
+@kernel
 def _grip(wagons: Wagons, leader: int, start_m: float, end_m: float) -> float:
     newtons = 0.0
     index = leader

@@ -7,9 +7,9 @@ named by its leading wagon. No wagon overtakes, so whatever is ahead of one has 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.train import GRAVITY
 from cabsig.models.yard.interface import STEP_SECONDS
 from cabsig.models.yard.profile import PER_MILLE, level_at
@@ -90,7 +90,7 @@ def make_up(
     return train
 
 
-@njit(cache=True)
+@kernel
 def weigh(wagons: Wagons, leader: int) -> tuple[float, float, float, int]:
     """A rake's inertia in kg, its rolling resistance in N, its air drag, and its last wagon."""
     inertia, friction, drag = 0.0, 0.0, LEADING_DRAG - SHELTERED_DRAG
@@ -104,7 +104,7 @@ def weigh(wagons: Wagons, leader: int) -> tuple[float, float, float, int]:
     return inertia, friction, drag, last
 
 
-@njit(cache=True)
+@kernel
 def downhill_force(wagons: Wagons, leader: int, levels: NDArray[np.float64]) -> float:
     """Each wagon's weight is spread over its length, and is taken half a step ahead."""
     force = 0.0
@@ -119,7 +119,7 @@ def downhill_force(wagons: Wagons, leader: int, levels: NDArray[np.float64]) -> 
     return force
 
 
-@njit(cache=True)
+@kernel
 def run_for_a_step(speed: float, acceleration: float) -> tuple[float, float]:
     """The distance run and the new speed. A rake that stops does not roll back."""
     new_speed = speed + acceleration * STEP_SECONDS
@@ -128,7 +128,7 @@ def run_for_a_step(speed: float, acceleration: float) -> tuple[float, float]:
     return speed * speed / (-2 * acceleration), 0.0
 
 
-@njit(cache=True)
+@kernel
 def move(wagons: Wagons, leader: int, distance_m: float, speed: float) -> None:
     index = leader
     while index != NONE:
@@ -138,13 +138,13 @@ def move(wagons: Wagons, leader: int, distance_m: float, speed: float) -> None:
         index = wagon["behind"]
 
 
-@njit(cache=True)
+@kernel
 def tail_of(wagons: Wagons, index: int) -> float:
     tail_m: float = wagons[index]["head_m"] - wagons[index]["length_m"]
     return tail_m
 
 
-@njit(cache=True)
+@kernel
 def couple(wagons: Wagons, struck: int, leader: int) -> None:
     """Joins a rake to the last wagon of another. They go on together, with their momentum."""
     front = struck

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.yard.interface import SENSOR_BITS, SENSOR_RATE
 from cabsig.models.yard.plan import SENSORS_M
 
@@ -49,7 +49,7 @@ class Disturbance:
         return levels
 
 
-@njit(cache=True)
+@kernel
 def add_axle(levels: Levels, from_m: float, to_m: float, wheel: float) -> None:
     """Adds an axle that is at `from_m` for the first sample and at `to_m` just after the last.
 
@@ -64,7 +64,7 @@ def add_axle(levels: Levels, from_m: float, to_m: float, wheel: float) -> None:
                 levels[n, sensor] += peak * short * math.exp((1 - short * short) / 2)
 
 
-@njit(cache=True)
+@kernel
 def digitise(levels: Levels, loop: Levels, start: int, samples: NDArray[np.int16]) -> None:
     """Fills `samples`, the first of which is number `start` of the run, and clears `levels`."""
     place = start % len(loop)

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records
 from cabsig.models.yard.interface import NODE_CIRCUITS, STEP_TICKS
 from cabsig.models.yard.plan import BLADES_M, MOST_ROUTE_POINTS, SENSORS_M, Plan
@@ -65,7 +65,7 @@ def tabulate_lineside(plan: Plan) -> Lineside:
     return Lineside(points, sections, forks, routes, shared_m)
 
 
-@njit(cache=True)
+@kernel
 def pass_lineside(
     wagons: Wagons,
     points: Records,
@@ -92,7 +92,7 @@ def pass_lineside(
                 add_axle(signals, from_m, to_m, wagon["wheels"][axle])
 
 
-@njit(cache=True)
+@kernel
 def _watch_blades(points: Records, machines: Records, lies: NDArray[np.uint8]) -> None:
     for number in range(len(points)):
         point, machine = points[number], machines[number]
@@ -101,7 +101,7 @@ def _watch_blades(points: Records, machines: Records, lies: NDArray[np.uint8]) -
         lies[number] = lie(machine)
 
 
-@njit(cache=True)
+@kernel
 def _steer(
     wagons: Wagons,
     index: int,
@@ -134,7 +134,7 @@ def _steer(
             note(notes, Mishap.OPEN_UNDER.value, index, number, 0.0)
 
 
-@njit(cache=True)
+@kernel
 def _shunt(wagons: Wagons, index: int, sections: Records, routes: NDArray[np.int64]) -> None:
     """Marks the ticks at whose end a wagon has an axle in each section."""
     wagon = wagons[index]
@@ -153,7 +153,7 @@ def _shunt(wagons: Wagons, index: int, sections: Records, routes: NDArray[np.int
                     section["shunted"] |= 1 << tick
 
 
-@njit(cache=True)
+@kernel
 def set_relays(
     sections: Records,
     to_same: NDArray[np.uint32],

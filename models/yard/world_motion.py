@@ -1,9 +1,9 @@
 """One step of every wagon: pushed, uncoupled, rolling, braked, coupling and at last parked."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records
 from cabsig.models.yard.interface import STEP_SECONDS
 from cabsig.models.yard.plan import SENSORS_M, TOP_SPEED
@@ -43,7 +43,7 @@ HUMP = np.dtype(
 )
 
 
-@njit(cache=True)
+@kernel
 def push_train(wagons: Wagons, humps: Records, push: bool) -> None:
     """The engine goes as far as the crest. A cut is uncoupled only under way."""
     hump = humps[0]
@@ -65,7 +65,7 @@ def push_train(wagons: Wagons, humps: Records, push: bool) -> None:
             wagon["speed"] = hump["speed"]
 
 
-@njit(cache=True)
+@kernel
 def roll_rakes(
     wagons: Wagons,
     humps: Records,
@@ -116,7 +116,7 @@ def roll_rakes(
                 _park(wagons, leader, last, humps, stops_m, notes)
 
 
-@njit(cache=True)
+@kernel
 def _wagon_ahead(wagons: Wagons, leader: int, shared_m: NDArray[np.float64]) -> int:
     track = wagons[leader]["track"]
     for index in range(leader - 1, -1, -1):
@@ -127,7 +127,7 @@ def _wagon_ahead(wagons: Wagons, leader: int, shared_m: NDArray[np.float64]) -> 
     return NONE
 
 
-@njit(cache=True)
+@kernel
 def _help(wagons: Wagons, leader: int, tail_m: float, humps: Records, notes: Notes) -> float:
     """The speed below which a track's haulage, or an engine, does not let a rake fall."""
     hump, first = humps[0], wagons[leader]
@@ -141,7 +141,7 @@ def _help(wagons: Wagons, leader: int, tail_m: float, humps: Records, notes: Not
     return SHUNTING_SPEED if first["shunted"] else 0.0
 
 
-@njit(cache=True)
+@kernel
 def _spend(wagons: Wagons, leader: int) -> None:
     index = leader
     while index != NONE:
@@ -149,7 +149,7 @@ def _spend(wagons: Wagons, leader: int) -> None:
         index = wagons[index]["behind"]
 
 
-@njit(cache=True)
+@kernel
 def _strike(wagons: Wagons, leader: int, struck: int, humps: Records, notes: Notes) -> None:
     """A rake meets the wagon `struck`, or else the parked wagons of its track."""
     hump, first = humps[0], wagons[leader]
@@ -168,7 +168,7 @@ def _strike(wagons: Wagons, leader: int, struck: int, humps: Records, notes: Not
         couple(wagons, struck, leader)
 
 
-@njit(cache=True)
+@kernel
 def _park(
     wagons: Wagons,
     leader: int,

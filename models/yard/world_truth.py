@@ -4,8 +4,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from cabsig.models.kernels import kernel
 
 
 class Mishap(IntEnum):
@@ -57,7 +58,7 @@ def blank_notes(wagons: int) -> Notes:
     return np.zeros((1 + wagons * (1 + len(Mishap)), 4))
 
 
-@njit(cache=True)
+@kernel
 def note(notes: Notes, kind: int, wagon: int, point: int, value: float) -> None:
     row = min(int(notes[0, 0]) + 1, len(notes) - 1)
     notes[0, 0] = row

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
 from cabsig.models.interference import TRACTION_HARMONICS, Traction
+from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SAMPLE_RATE, Samples, quantise, time_axis
 from cabsig.sim.hazards.channels import SEARCHED, Keying, Range
 
@@ -123,7 +123,7 @@ def _keyed(keying: Keying, carrier: Code | Tone, start: float, pace: float, coun
     return _modulate(lengths * scale, phasors * first, start % lengths.sum() * scale, turn, count)
 
 
-@njit(cache=True)
+@kernel
 def _modulate(
     lengths: NDArray[np.float64],
     phasors: NDArray[np.complex128],
