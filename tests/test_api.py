@@ -127,8 +127,9 @@ def test_an_array_reads_as_its_file_does(green):
         assert cabsig.decode(samples, rate=RATE, scale=scale) == events
     stereo = np.column_stack([0 * pcm, pcm])
     for samples in stereo, stereo.T:
-        with pytest.warns(UserWarning, match="the array: using channel 2"):
+        with pytest.warns(UserWarning) as remarks:  # noqa: PT030
             assert cabsig.decode(samples, rate=RATE, scale=4) == events
+        assert "the array: using channel 2" in str(remarks[0].message)
     assert cabsig.decode(stereo, rate=RATE, scale=4, channel=1) == []
     assert cabsig.decode(green, rate=RATE, scale=0.1) == []  # Under the threshold.
     assert cabsig.decode(green, rate=RATE, scale=1, alsn_carrier=75) == []
