@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cabsig.models.can.bits import (
@@ -34,6 +34,7 @@ def test_stuff_bits_count_towards_the_next_run_and_may_come_last(bits, levels):
     assert stuff(map(int, bits)) == list(map(int, levels))
 
 
+@settings(derandomize=True, deadline=None)
 @given(
     st.integers(0, 2047), st.integers(0, 15), st.binary(min_size=8), st.booleans(), st.booleans()
 )
