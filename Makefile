@@ -6,7 +6,7 @@ READY := $(VENV)/ready
 SOURCE := models hdl boards sim cli
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: demo test quick regress bench lint lock clean
+.PHONY: demo test evidence quick regress bench lint lock clean
 
 demo: $(READY)
 	mkdir -p build/demo
@@ -16,10 +16,13 @@ demo: $(READY)
 	$(BIN)/cabsig run approaching-red --engine rtl --report build/demo/trip.html
 
 test: lint
-	$(PYTEST)
+	$(PYTEST) -m "not evidence"
+
+evidence: $(READY)
+	$(PYTEST) -m evidence
 
 quick: lint
-	$(PYTEST) -m "not slow" tests
+	$(PYTEST) -m "not slow and not evidence" tests
 
 regress: $(READY)
 	$(PYTEST) cocotb_tests --junitxml=build/regress.xml

@@ -6,6 +6,7 @@ The clock is slowed to 1 MHz, which changes only the dividers.
 import cantools
 import cocotb
 import numpy as np
+import pytest
 from cocotb.simtime import get_sim_time
 
 from cabsig.boards.ulx3s import ULX3S
@@ -28,6 +29,7 @@ CLOCKS_PER_CAN_BIT = 10
 TABLE = load_table()
 
 
+@pytest.mark.evidence
 def test_device_by_its_pins(monkeypatch):
     monkeypatch.setattr(coil_watch, "SILENT_REPORTS", 16)
     # CDMA-ALS throughout, since it is read soonest and every second is a million clocks.

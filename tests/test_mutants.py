@@ -38,6 +38,7 @@ def copy(tmp_path_factory):
     ],
     ids=["bug", "no bug", "elaboration", "import", "stale", "no bench", "wrong bench"],
 )
+@pytest.mark.evidence
 def test_verdict(copy, changes, verdict, reason):
     given, why = copy.judge(QUICK._replace(**changes))
     assert given == verdict

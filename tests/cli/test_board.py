@@ -19,7 +19,7 @@ from cabsig.sim.simulated_board import SimulatedBoard, device_simulator
 from tests.recordings import KPT5_RED_YELLOW, alsen, alsn, save
 from tests.sim.board.cables import Cable
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.evidence
 
 DESIGN = ICEBREAKER.default_design
 DECODE = "decode a.wav --scale 4 --json"

@@ -17,6 +17,7 @@ DEFAULTS = {"icebreaker": (2, ["alsen", "alsn"]), "ulx3s": (3, ["alsen", "alsn",
     [("icebreaker", 12, ICE40_SYNC, UP5K_BANK_WIDTH), ("ulx3s", 25, ECP5_SYNC, VERIFY_LFE5U_25F)],
     ids=["icebreaker", "ulx3s"],
 )
+@pytest.mark.evidence
 def test_the_default_bitstream_meets_timing(cabsig, board, clock_mhz, sync, chip):
     [result] = cabsig(f"build {board} --json --out", "new folder/out").records
     bitstream = Path(result["bitstream"])

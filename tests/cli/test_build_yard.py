@@ -6,6 +6,7 @@ from tests.cli.test_build import ECP5_SYNC, VERIFY_LFE5U_25F
 
 
 @pytest.mark.slow
+@pytest.mark.evidence
 def test_the_yards_bitstream_has_its_lanes_and_meets_timing(cabsig):
     [result] = cabsig("build ulx3s --design yard --json --out out").records
     assert list(Path("out").iterdir()) == [Path(result["bitstream"])]

@@ -56,6 +56,7 @@ def flattened(cabsig, folder, core, top):
 
 
 @pytest.mark.slow
+@pytest.mark.evidence
 def test_someone_elses_flattening_leaves_the_exported_lanes_apart(cabsig, tmp_path):
     modules = flattened(cabsig, tmp_path, "receiver", "cabsig_receiver")
     assert set(modules) == {

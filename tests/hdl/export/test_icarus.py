@@ -12,7 +12,7 @@ from cabsig.sim.generate import alsen_signal, alsn_signal, cdma_signal
 from tests.hdl.export.choices import EXPORTS, ONE_LANE
 from tests.support import outside_tool
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.evidence
 
 BENCH = Path(__file__).with_name("receiver_bench.v")
 SIGNALS = {

@@ -45,6 +45,7 @@ def waivers_in(lines):
 
 
 @pytest.mark.parametrize("words", EXPORTS)
+@pytest.mark.evidence
 def test_each_export_is_clean_and_needs_every_waiver_it_has(exported, tmp_path, words):
     text = text_of(exported(words))
     assert lint(tmp_path, text) == []

@@ -26,7 +26,7 @@ def netlist():
     return build(ICEBREAKER, plan, lanes=lanes).bitstream.with_name("top.json")
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_the_synthesised_netlist_passes_its_self_test_and_decodes_a_message(netlist, tmp_path):
     # Not the message of the board's own transmitter.
     samples = quantise(alsen(4, 2, message=(5, 10)))

@@ -13,7 +13,7 @@ from distributed import LocalCluster
 
 from cabsig.boards.cache import cache_root
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.evidence
 
 COMMANDS = {
     "sweep": "sweep --channels cdma --against noise --values 11,12 --receivers default --runs 250",

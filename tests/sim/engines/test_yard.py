@@ -64,6 +64,7 @@ def run(name, script, vcd=None):
     return results
 
 
+@pytest.mark.evidence
 def test_the_gateware_equals_the_twin_through_dead_buses_and_upset_lanes(script):
     results = run("rtl", script)
     for step, (got, expected) in enumerate(zip(results, run("model", script), strict=True)):

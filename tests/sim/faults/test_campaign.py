@@ -12,7 +12,7 @@ from cabsig.sim.faults import trials
 from cabsig.sim.faults.sites import Fault
 from cabsig.sim.faults.trials import campaign_of, run_trials
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.evidence
 
 COMMAND = "faults --channels alsen --seed 1 --jobs 1"
 

@@ -29,6 +29,7 @@ def test_it_passes(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.evidence
 def test_the_gateware_gives_the_same_trip(name):
     model, rtl = on_the_model(name), loop.run_trip(load_scenario(name), engine="rtl")
     assert (rtl.engine, failures(rtl)) == ("rtl", [])

@@ -77,6 +77,7 @@ def test_sixty_wagons_go_where_the_programme_sends_them():
 
 
 @pytest.mark.slow
+@pytest.mark.evidence
 def test_the_gateware_sorts_the_train_as_its_twin_does(monkeypatch, tmp_path, capsys):
     from cabsig.cli import run_yard as command
     from cabsig.cli.main import main
