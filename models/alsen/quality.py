@@ -8,6 +8,7 @@ an offset a 64th of a turn, and a lag a 256th.
 import numpy as np
 
 from cabsig.models.alsen.streams import READINGS_PER_SYMBOL, TURN
+from cabsig.models.dsp.arithmetic import saturate
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.kernels import kernel
 from cabsig.models.layout import Records, new_state
@@ -62,14 +63,9 @@ SILENT_LEVEL = 32
 
 
 @kernel
-def _saturate(value: int, bits: int) -> int:
-    return min(max(value, -(1 << bits - 1)), (1 << bits - 1) - 1)
-
-
-@kernel
 def _follow_phase(s: np.void, item: np.void) -> None:
     """Takes a reading into the slope and the bend. `place` counts readings from the last centre."""
-    advance = _saturate((s["lag"] - item["lag"] + TURN // 2) % TURN - TURN // 2, ADVANCE_BITS)
+    advance = saturate((s["lag"] - item["lag"] + TURN // 2) % TURN - TURN // 2, ADVANCE_BITS)
     if item["centre"] or s["place"] == 0:
         s["drift"] += advance
     s["bend"] += advance if s["place"] < READINGS_PER_SYMBOL // 2 else -advance
@@ -88,7 +84,7 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
 
     drift = s["drift"] - SLOPES[item["step"] << 3 | item["offset"] >> 1]
     drift = max(drift - leak, 0) if drift >= 0 else min(drift + leak, 0)
-    s["drift"] = _saturate(drift, DRIFT_BITS)
+    s["drift"] = saturate(drift, DRIFT_BITS)
     s["on_frequency"] = -DRIFT_ACCEPTED <= drift < DRIFT_ACCEPTED
     # In noise the drift strays too often to be held against a run.
     strayed = quiet and not s["on_frequency"]

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.models.dsp.arithmetic import saturate
 from cabsig.models.kernels import kernel
 from cabsig.models.sampling import SLOW_RATE, Samples
 
@@ -33,11 +34,6 @@ TUNINGS = tuple(
 
 
 @kernel
-def _saturate(value: int, bits: int) -> int:
-    return min(max(value, -(1 << (bits - 1))), (1 << (bits - 1)) - 1)
-
-
-@kernel
 def _cancel(
     state: NDArray[np.int64],
     before: NDArray[np.int64],
@@ -48,7 +44,7 @@ def _cancel(
     expected, earlier, pull, votes = state[0], state[1], state[2], state[3]
     out = np.empty_like(samples)
     for n, sample in enumerate(samples):
-        rest = _saturate((np.int64(sample) << GUARD_BITS) - expected.sum(), STATE_BITS)
+        rest = saturate((np.int64(sample) << GUARD_BITS) - expected.sum(), STATE_BITS)
         spared = 0
         falling = rest < before[1]
         before[1], before[0] = before[0], rest
@@ -59,17 +55,17 @@ def _cancel(
             spared += expected[k] >> 1 if votes[k] < FAINT_VOTES else 0
             dominant = size > max(rest, ~rest) << gears[1, gear]
             votes[k] = min(max(votes[k] + (1 if dominant else -1), 0), (1 << VOTE_BITS) - 1)
-            midway = _saturate(expected[k] + (share >> 1), STATE_BITS)
+            midway = saturate(expected[k] + (share >> 1), STATE_BITS)
             turned = (tunings[k] + pull[k]) * (midway >> UNMULTIPLIED_BITS)
             turned >>= TUNING_FRACTION_BITS - UNMULTIPLIED_BITS
             if falling == (earlier[k] < 0):
                 pull[k] += gears[2, gear] if pull[k] < PULL_LIMIT else 0
             else:
                 pull[k] -= gears[2, gear] if pull[k] > -PULL_LIMIT else 0
-            corrected = _saturate(expected[k] + share, STATE_BITS)
-            expected[k] = _saturate(turned - earlier[k], STATE_BITS)
+            corrected = saturate(expected[k] + share, STATE_BITS)
+            expected[k] = saturate(turned - earlier[k], STATE_BITS)
             earlier[k] = corrected
-        out[n] = _saturate(rest + spared, STATE_BITS) >> GUARD_BITS
+        out[n] = saturate(rest + spared, STATE_BITS) >> GUARD_BITS
     return out
 
 
