@@ -11,9 +11,8 @@ from urllib.parse import unquote
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
-PAGES += ["CHANGELOG.md", "CONTRIBUTING.md"]
+from tests.manual import PAGES, ROOT
+
 SOURCES = ["models", "hdl", "boards", "sim", "cli"]
 FOLDERS = [*SOURCES, "tests", "cocotb_tests", "benchmarks", "scripts", "examples", "docs", ".ci"]
 
@@ -122,7 +121,7 @@ CHECKS = [missing_tests, broken_links, missing_paths]
 
 @pytest.mark.parametrize("check", CHECKS)
 def test_the_manual_names_only_what_exists(check):
-    assert {page: found for page in PAGES if (found := check(ROOT, ROOT / page))} == {}
+    assert {str(page): found for page in PAGES if (found := check(ROOT, page))} == {}
 
 
 SOUND = """# The `top`, at 0.5 A
