@@ -3,7 +3,6 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 READY := $(VENV)/ready
-SOURCE := models hdl boards sim cli
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 
 .PHONY: demo test evidence quick regress bench lint lock clean
@@ -30,15 +29,11 @@ regress: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 
-# mypy and import-linter do not follow the package mapping, so they get a tree of links.
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/package/cabsig
-	for file in cabsig/*.py; do ln -sf ../../../$$file build/package/$$file; done
-	for folder in $(SOURCE); do ln -sfn ../../../$$folder build/package/cabsig/$$folder; done
-	cd build/package && $(BIN)/mypy --config-file ../../pyproject.toml -p cabsig
-	cd build/package && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)

@@ -9,8 +9,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.models.alsn import impostors, trials
-from tests.models.alsn.signals import (
+from tests.models.twins.alsn import impostors, trials
+from tests.models.twins.alsn.signals import (
     HERTZ,
     LEAST,
     MESSAGES,

@@ -8,10 +8,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from cabsig.models.cdma.channel import cdma_twin
-from cabsig.models.interference import ac_traction
+from cabsig.models.physics.interference import ac_traction
 from cabsig.models.sampling import quantise, time_axis
-from tests.models.cdma.signals import (
+from cabsig.models.twins.cdma.channel import cdma_twin
+from tests.models.twins.cdma.signals import (
     ALL_MESSAGES,
     HARDER,
     REPORT_SECONDS,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabsig.models.cdma.published import (
+from cabsig.models.reference.cdma_published import (
     PUBLISHED_LIMITS,
     ROW,
     STRENGTHS,

@@ -5,8 +5,13 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from cabsig.models.false_rates import alsen, alsn, cdma
-from tests.models.false_rates.loosened import alsen_counts, alsn_counts, cdma_counts, noise_stream
+from cabsig.models.analysis.false_rates import alsen, alsn, cdma
+from tests.models.analysis.false_rates.loosened import (
+    alsen_counts,
+    alsn_counts,
+    cdma_counts,
+    noise_stream,
+)
 
 HOURS = 20
 LOUD = 30  # Amperes rms in 4 kHz: far above every channel's threshold, and seldom clipped.

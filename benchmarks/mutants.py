@@ -16,10 +16,10 @@ from importlib.util import cache_from_source
 from pathlib import Path
 from typing import NamedTuple
 
-from cabsig.boards.cache import cache_root
+from cabsig.boards.build.cache import cache_root
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-PACKAGES = ("models", "hdl", "boards", "sim", "cli")
+FOLDERS = ("cabsig", "models", "hdl", "boards", "sim", "tests", "cocotb_tests", "benchmarks")
 KILLED, SURVIVED, INVALID = "killed", "SURVIVED", "INVALID"
 
 
@@ -49,13 +49,10 @@ class Copy:
 
     def __init__(self, folder):
         self._folder = folder = Path(folder).resolve()
-        self._hdl = folder / "cabsig" / "hdl"
+        self._hdl = folder / "hdl"
         ignore = shutil.ignore_patterns("__pycache__")
-        for name in (*PACKAGES, "tests", "cocotb_tests", "benchmarks"):
-            parent = folder / "cabsig" if name in PACKAGES else folder
-            shutil.copytree(CHECKOUT / name, parent / name, ignore=ignore)
-        # A regular package on the path comes before the installed one.
-        (folder / "cabsig" / "__init__.py").touch()
+        for name in FOLDERS:
+            shutil.copytree(CHECKOUT / name, folder / name, symlinks=True, ignore=ignore)
         shutil.copy(CHECKOUT / "pyproject.toml", folder)
         runtime = cache_root() / "verilator-runtime"  # Slow to compile, and holds no gateware.
         runtime.mkdir(parents=True, exist_ok=True)

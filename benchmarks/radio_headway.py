@@ -5,8 +5,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from cabsig.models.capacity import BLOCKS_APART, MOVING_BLOCK
-from cabsig.models.train import KMH
+from cabsig.models.analysis.capacity import BLOCKS_APART, MOVING_BLOCK
+from cabsig.models.physics.train import KMH
 from tests import headway
 from tests.headway import PUBLISHED, formula_s
 

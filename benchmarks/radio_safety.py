@@ -9,8 +9,8 @@ import sys
 import time
 from collections import Counter
 
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER
 from cabsig.sim.line.random_runs import VIOLATIONS, Findings, random_run
-from cabsig.sim.trip.locomotive import NO_RECEIVER
 
 ENGINES = {"ideal": NO_RECEIVER, "model": "model", "rtl": "rtl"}
 

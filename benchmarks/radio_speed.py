@@ -9,7 +9,7 @@ from statistics import median
 
 from cabsig.sim.line.loop import run_line
 from cabsig.sim.scenario import load_scenario
-from cabsig.sim.scenario.line import Interference
+from cabsig.sim.scenario.line import InterferenceEntry
 
 TARGET_S = 120
 COUNTS = (2, 5, 10)
@@ -63,7 +63,7 @@ def main():
     for count, cost in zip(COUNTS, costs, strict=True):
         print(f"{count:6}  {1000 * cost:21.2f}  {cost / costs[0]:5.2f}", flush=True)
 
-    noisy = line.model_copy(update={"interference": [Interference(kind="ac-traction")]})
+    noisy = line.model_copy(update={"interference": [InterferenceEntry(kind="ac-traction")]})
     run_line(cut(noisy, 1, 1), engine="model")
     cost = cost_of(noisy, COUNTS[0])
     print(f"{COUNTS[0]:6}  {1000 * cost:21.2f}  {cost / costs[0]:5.2f}  under AC traction, one run")

@@ -11,7 +11,7 @@ from collections import Counter
 
 import numpy as np
 
-from cabsig.sim.trip.locomotive import NO_RECEIVER
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER
 from tests.red_runs import random_ride
 
 ENGINES = {"ideal": NO_RECEIVER, "model": "model", "rtl": "rtl"}

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from cabsig.models.track.coil import Coil
-from cabsig.models.track.layout import Circuit, Line, TractionCurrent
-from cabsig.models.track.pickup import STEP_SECONDS, Pickup
+from cabsig.models.physics.track.coil import Coil
+from cabsig.models.physics.track.layout import Circuit, Track, TractionCurrent
+from cabsig.models.physics.track.pickup import STEP_SECONDS, Pickup
 
-LINE = Line(tuple(Circuit(start, start + 2000) for start in range(0, 26000, 2000)))
+LINE = Track(tuple(Circuit(start, start + 2000) for start in range(0, 26000, 2000)))
 ALSEN = ("alsen", {"kk": 1, "sg": 3})
 ALSN = ("alsn", {"code": "green", "carrier": 25, "transmitter": "kpt5"})
 

@@ -8,7 +8,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from cabsig.models.yard.wheel_sensor import Disturbance
+from cabsig.models.physics.yard.wheel_sensor import SensorDisturbance
 from tests import crest
 
 RUNS = 5000
@@ -60,8 +60,8 @@ row("missed axle", lambda a: crest.without(a, rng.integers(len(a)), *fault()))
 row("extra axle", lambda a: crest.with_extra(a, rng.uniform(0, a[-1]), *fault()))
 row("stop", lambda a: crest.stopping(a, rng.uniform(1, a[-1] + 8), rng.uniform(0, 30)))
 row("started in mid-cut", started_late)
-for spikes in (0, Disturbance().spikes_per_second):
-    loop = Disturbance(spikes_per_second=spikes).loop(2)
+for spikes in (0, SensorDisturbance().spikes_per_second):
+    loop = SensorDisturbance(spikes_per_second=spikes).loop(2)
     speeds = rng.uniform(0.2, crest.TOP_SPEED, (1000, 2))
     errors = np.abs([crest.place_errors(crest.axles_of(4, 8, 6), *v, rng, loop) for v in speeds])
     print(

@@ -6,7 +6,7 @@ Exits 1 if a day fails an expectation or an audit.
 import sys
 import time
 
-from cabsig.models.yard.retarders import MOST_COUPLING_SPEED
+from cabsig.models.physics.yard.retarders import MOST_COUPLING_SPEED
 from cabsig.sim.scenario import load_scenario
 from cabsig.sim.yard.loop import run_yard
 

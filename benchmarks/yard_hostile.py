@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from typing import Any
 
-from cabsig.models.yard.plan import build_plan
+from cabsig.models.railway.yard_plan import build_plan
 from cabsig.sim.scenario import Yard
 from cabsig.sim.yard.loop import run_yard
 

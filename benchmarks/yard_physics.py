@@ -8,12 +8,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
 
-from cabsig.models.yard.interface import STEP_SECONDS
-from cabsig.models.yard.plan import build_plan
-from cabsig.models.yard.retarders import MOST_COUPLING_SPEED
-from cabsig.models.yard.world import PUSH_SPEED, World
-from cabsig.sim.yard.random_trains import random_trains
-from tests.models.yard.humping import Signalman
+from cabsig.models.physics.yard.retarders import MOST_COUPLING_SPEED
+from cabsig.models.physics.yard.world import PUSH_SPEED, World
+from cabsig.models.protocol.yard.interface import STEP_SECONDS
+from cabsig.models.railway.random_trains import random_trains
+from cabsig.models.railway.yard_plan import build_plan
+from tests.models.physics.yard.humping import Signalman
 
 WAGONS = 3000
 SEED = 1

@@ -1,1 +1,1 @@
-"""Boards and the flow that makes their bitstreams."""
+"""A file for each board, and in build/ the flow that makes its bitstream."""

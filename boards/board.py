@@ -95,7 +95,7 @@ Connector = tuple[str, int] | None
 
 
 @dataclass(frozen=True)
-class Wire:
+class PinAssignment:
     """One bit of a port of the device, on a pin of a connector or else of the chip."""
 
     port: str
@@ -107,21 +107,25 @@ class Wire:
 
 def wires(
     port: str, pins: str, connector: Connector = None, *, inverted: bool = False
-) -> list[Wire]:
-    return [Wire(port, pin, connector, bit, inverted) for bit, pin in enumerate(pins.split())]
+) -> list[PinAssignment]:
+    return [
+        PinAssignment(port, pin, connector, bit, inverted) for bit, pin in enumerate(pins.split())
+    ]
 
 
-def pmod_i2s2(pins: str, connector: Connector) -> list[Wire]:
+def pmod_i2s2(pins: str, connector: Connector) -> list[PinAssignment]:
     """The Pmod's pins 1 to 4 are its DAC's, and 7 to 10 its ADC's."""
     ports = "mclk", "lrck", "sclk", "sdout", "mclk", "lrck", "sclk", "sdin"
-    return [Wire(port, pin, connector) for port, pin in zip(ports, pins.split(), strict=True)]
+    return [
+        PinAssignment(port, pin, connector) for port, pin in zip(ports, pins.split(), strict=True)
+    ]
 
 
-def point_machine(number: int, pins: str, connector: Connector = None) -> list[Wire]:
+def point_machine(number: int, pins: str, connector: Connector = None) -> list[PinAssignment]:
     """Inputs are pulled up, so an open wire reads as no position, or as overcurrent."""
     ports = "motor_left", "motor_right", "lies_left", "lies_right", "overcurrent"
     return [
-        Wire(port, pin, connector, number, inverted=port.startswith("lies"))
+        PinAssignment(port, pin, connector, number, inverted=port.startswith("lies"))
         for port, pin in zip(ports, pins.split(), strict=True)
     ]
 
@@ -139,8 +143,8 @@ class Board:
     default_design: Design
     most_lanes_with_transmitters: int = MOST_LANES
     what_fits: str
-    wires: tuple[Wire, ...]
-    yard_wires: tuple[Wire, ...] = ()
+    wires: tuple[PinAssignment, ...]
+    yard_wires: tuple[PinAssignment, ...] = ()
 
     @property
     def yard_points(self) -> int:

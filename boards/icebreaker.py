@@ -2,7 +2,7 @@
 
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from cabsig.boards.board import ICE40, Board, Wire, pmod_i2s2, wires
+from cabsig.boards.board import ICE40, Board, PinAssignment, pmod_i2s2, wires
 from cabsig.models.interface import Design
 
 _PMOD_1A, _PMOD_1B, _PMOD_2 = (("pmod", number) for number in range(3))
@@ -16,11 +16,11 @@ ICEBREAKER = Board(
     what_fits="--redundancy 2oo2 --channels alsen,alsn, or --redundancy 2oo3 --channels alsen "
     "--no-transmitters, both with the default decider; or all three channels on the ulx3s",
     wires=(
-        Wire("rx", "6"),
-        Wire("tx", "9"),
+        PinAssignment("rx", "6"),
+        PinAssignment("tx", "9"),
         *pmod_i2s2("1 2 3 4 7 8 9 10", _PMOD_1A),
-        Wire("can_tx", "1", _PMOD_1B),
-        Wire("can_rx", "2", _PMOD_1B),
+        PinAssignment("can_tx", "1", _PMOD_1B),
+        PinAssignment("can_rx", "2", _PMOD_1B),
         *wires("handle_test", "3 4", _PMOD_1B, inverted=True),
         *wires("rb", "7 8", _PMOD_1B, inverted=True),
         *wires("rbs", "9 10", _PMOD_1B, inverted=True),
@@ -28,8 +28,8 @@ ICEBREAKER = Board(
         *wires("aspect_lamps", "1 7 2 8 3", _PMOD_2),
         *wires("lane_lamps", "11 37", inverted=True),
         # The pins meant for an RGB LED can only sink current, so they need pull-up resistors.
-        Wire("valve", "39"),
-        Wire("transmitter_partial", "40", inverted=True),
-        Wire("transmitter_total", "41", inverted=True),
+        PinAssignment("valve", "39"),
+        PinAssignment("transmitter_partial", "40", inverted=True),
+        PinAssignment("transmitter_total", "41", inverted=True),
     ),
 )

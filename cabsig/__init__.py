@@ -10,9 +10,15 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-# In a checkout, models/ and the other packages lie beside this folder; a wheel has them inside.
-if not os.path.isdir(os.path.join(__path__[0], "models")):
-    __path__.append(os.path.dirname(__path__[0]))
+from cabsig import moved
+
+# A wheel has models/ and its kin inside this folder. A checkout has them beside it, with links
+# here for tools that do not run code. Python goes to the folders, as not every system makes links.
+_MODELS = os.path.join(__path__[0], "models")
+if os.path.islink(_MODELS) or not os.path.isdir(_MODELS):
+    __path__.insert(0, os.path.dirname(__path__[0]))
+
+moved.install()
 
 _MODULES = {
     "CabsigError": "models.errors",
@@ -21,10 +27,10 @@ _MODULES = {
     "Event": "models.events",
     "Generated": "sim.generate",
     "Inspection": "sim.inspection.record",
-    "LineRecord": "sim.line.record",
+    "LineRecord": "sim.records.line",
     "StageComparison": "sim.compare.stages",
-    "TripRecord": "sim.trip.record",
-    "YardRecord": "sim.yard.record",
+    "TripRecord": "sim.records.trip",
+    "YardRecord": "sim.records.yard",
     **dict.fromkeys(("compare", "decode", "generate", "inspect", "run"), "api"),
 }
 
@@ -41,9 +47,9 @@ if TYPE_CHECKING:
     from cabsig.sim.compare.stages import StageComparison as StageComparison
     from cabsig.sim.generate import Generated as Generated
     from cabsig.sim.inspection.record import Inspection as Inspection
-    from cabsig.sim.line.record import LineRecord as LineRecord
-    from cabsig.sim.trip.record import TripRecord as TripRecord
-    from cabsig.sim.yard.record import YardRecord as YardRecord
+    from cabsig.sim.records.line import LineRecord as LineRecord
+    from cabsig.sim.records.trip import TripRecord as TripRecord
+    from cabsig.sim.records.yard import YardRecord as YardRecord
 
     __version__: str
 else:  # Hidden from type checkers, which would otherwise accept any name.

@@ -16,21 +16,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cabsig.cli.design import choose_design, choose_settings
+from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design
 from cabsig.models.meaning import Interpreter, Reading
-from cabsig.models.progress import Progress, no_progress
-from cabsig.sim.recording import Notify, RecordingInput, noting
+from cabsig.sim.formats.recording import Notify, RecordingInput, noting
 
 if TYPE_CHECKING:
     from cabsig.sim.compare.dumps import DumpComparison
     from cabsig.sim.compare.stages import StageComparison
     from cabsig.sim.generate import Generated
     from cabsig.sim.inspection.record import Inspection
-    from cabsig.sim.line.record import LineRecord
-    from cabsig.sim.trip.record import TripRecord
-    from cabsig.sim.yard.record import YardRecord
+    from cabsig.sim.records.line import LineRecord
+    from cabsig.sim.records.trip import TripRecord
+    from cabsig.sim.records.yard import YardRecord
 
 File = str | os.PathLike[str]
 
@@ -72,9 +72,9 @@ def decode(
     `scale` is the amperes that a sample value of 1.0 stands for; without it the level is set
     from the recording. Remarks on the recording go to `notify`.
     """
-    from cabsig.sim.alsen_table import load_table
     from cabsig.sim.decode import decode_recording
-    from cabsig.sim.recording.outputs import check_output
+    from cabsig.sim.formats.alsen_table import load_table
+    from cabsig.sim.formats.recording.reader import check_output
 
     source = _source(recording, rate)
     if redundancy and engine == "board":
@@ -118,8 +118,8 @@ def inspect(
     progress: Progress | None = None,
 ) -> Inspection:
     """What a file or an array holds, and why it drops out. The options are those of `decode`."""
+    from cabsig.sim.formats.recording.reader import check_output
     from cabsig.sim.inspection.recording import inspect_recording
-    from cabsig.sim.recording.outputs import check_output
 
     source = _source(recording, rate)
     if report:
@@ -251,8 +251,8 @@ def run(
 
     An expectation that fails raises nothing: see the record's `passed` and `outcomes`.
     """
-    from cabsig.cli.run import simulate
-    from cabsig.cli.run_account import Request
+    from cabsig.cli.run.account import Request
+    from cabsig.cli.run.command import simulate
 
     request = Request(
         engine=engine.lower(),

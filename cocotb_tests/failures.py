@@ -7,7 +7,7 @@ import numpy as np
 
 from cabsig.models.errors import CabsigError
 from cabsig.sim.compare.side_by_side import open_side_by_side, save_file_of
-from cabsig.sim.compare.streams import Pairs, Stream
+from cabsig.sim.compare.streams import ItemPairs, Stream
 from cocotb_tests.runner import CHECKOUT
 
 
@@ -18,7 +18,7 @@ def explain(name, fields, index, items):
     """
     stream = Stream(name, fields)
     times, expected, actual = zip(*items, strict=True)
-    pairs = Pairs(
+    pairs = ItemPairs(
         stream=stream,
         times=np.rint(times).astype(np.int64),
         indices=np.arange(index + 1 - len(items), index + 1),

@@ -214,16 +214,16 @@ class Sink(_Port):
 
 
 async def expect_stream(
-    dut, inputs, expected, *, stalls="none", seed=0, i="i", o="o", patience=20_000, drain=2000
+    dut, inputs, expected, *, stalls="none", seed=0, i="i", o="o", timeout=20_000, drain=2000
 ):
     """After `start`: feeds `inputs` to stream `i` and requires exactly `expected` from `o`.
 
-    Fails if nothing moves for `patience` clocks, or if more comes out within `drain` clocks of
+    Fails if nothing moves for `timeout` clocks, or if more comes out within `drain` clocks of
     the end. For several streams, use `Source` and `Sink`.
     """
     source = Source(dut, i, stalls=stalls, seed=seed)
     sink = Sink(dut, o, stalls=stalls, seed=seed)
-    watchdog = cocotb.start_soon(_watch(source, len(inputs), sink, expected, patience))
+    watchdog = cocotb.start_soon(_watch(source, len(inputs), sink, expected, timeout))
     sending = cocotb.start_soon(source.send(inputs))
     await sink.expect(expected)
     silence = cocotb.start_soon(sink.expect_nothing())
@@ -233,12 +233,12 @@ async def expect_stream(
     silence.cancel()
 
 
-async def _watch(source, inputs, sink, expected, patience):
+async def _watch(source, inputs, sink, expected, timeout):
     before = None
     while before != (before := (source.transfers, sink.transfers)):
-        await _just_before_edge(patience)
+        await _just_before_edge(timeout)
     message = (
-        f"timed out: nothing moved for {patience} clocks, with {source.transfers} of {inputs} "
+        f"timed out: nothing moved for {timeout} clocks, with {source.transfers} of {inputs} "
         f"inputs taken and {sink.transfers} of {len(expected)} outputs given"
     )
     if sink.transfers < len(expected):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cabsig.hdl.bitfields import Field
+from cabsig.hdl.export.bitfields import BitField
 
 
 def pack(fields, item):
     """The bits of a number, record or mapping. For a struct, a number is taken as its bits."""
     if fields[0].path and isinstance(item, int | np.integer):
-        fields = [Field((), 0, sum(field.width for field in fields), signed=False)]
+        fields = [BitField((), 0, sum(field.width for field in fields), signed=False)]
     return sum(field.place(item) for field in fields)
 
 

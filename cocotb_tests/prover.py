@@ -15,7 +15,7 @@ import pytest
 from amaranth.back import rtlil
 from amaranth.hdl import Cat, Fragment, Module, Signal, Value
 
-from cabsig.boards.tools import run_tool
+from cabsig.boards.build.tools import run_tool
 from cocotb_tests.runner import CHECKOUT, WALL_SECONDS
 
 _SBY = ["yowasp-sby", "--yosys", "yowasp-yosys", "--smtbmc", "yowasp-yosys-smtbmc"]

@@ -17,9 +17,9 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from cocotb_tools import config
 
-from cabsig.hdl.bitfields import fields_of
-from cabsig.hdl.verilog import to_verilog
-from cabsig.sim.verilator import Recipe, build_simulator
+from cabsig.hdl.export.bitfields import fields_of
+from cabsig.hdl.export.verilog import to_verilog
+from cabsig.sim.engines.verilator import Recipe, build_simulator
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 TOP = "bench"

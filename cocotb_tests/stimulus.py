@@ -4,11 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from cabsig.models.alsen.channel import alsen_twin
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
-from cabsig.models.dsp.decimator import DecimatorTwin
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, quantise, time_axis
+from cabsig.models.twins.alsen.channel import alsen_twin
+from cabsig.models.twins.dsp.decimator import DecimatorTwin
 
 # Each is long enough to be accepted; the silence is long enough to drop the last.
 STRONG, WEAK = (1, 3), (12, 6)

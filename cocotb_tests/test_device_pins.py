@@ -13,13 +13,12 @@ from cabsig.boards.ulx3s import ULX3S
 from cabsig.hdl.device import Device, Fittings
 from cabsig.hdl.io.lamps import ASPECT_LAMPS
 from cabsig.hdl.vital import coil_watch
-from cabsig.models.can.database import dbc_text
-from cabsig.models.cdma.code import chips_of_message
-from cabsig.models.cdma.transmitter import cdma_current
-from cabsig.models.interference import tone
-from cabsig.models.transmission import pack_transmission
-from cabsig.sim.alsen_table import load_table
-from cabsig.sim.consumer import Consumer, can_message
+from cabsig.models.physics.interference import tone
+from cabsig.models.protocol.can.database import dbc_text
+from cabsig.models.protocol.cdma import cdma_current, chips_of_message
+from cabsig.models.protocol.transmission import pack_transmission
+from cabsig.sim.control.consumer import Consumer, can_message
+from cabsig.sim.formats.alsen_table import load_table
 from cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
 from cocotb_tests.io.can_bus import CanBus
 from cocotb_tests.io.i2s_codec import play

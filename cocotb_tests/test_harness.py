@@ -11,8 +11,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from vcdvcd import VCDVCD
 
-from cabsig.hdl.shapes import struct
-from cabsig.models.layout import Layout
+from cabsig.hdl.streams import struct
+from cabsig.models.common.layout import Layout
 from cocotb_tests.harness import (
     Sink,
     Source,

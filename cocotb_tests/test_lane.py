@@ -5,11 +5,11 @@ import numpy as np
 from cocotb.simtime import get_sim_time
 
 from cabsig.hdl.lane import Lane
-from cabsig.hdl.vital.redundant import PATIENCE
+from cabsig.hdl.vital.redundant import TIMEOUT
 from cabsig.models.interface import SEALED, Design, Settings
-from cabsig.models.lane import LaneTwin
-from cabsig.models.safety_code import sealed_reports
+from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import REPORT_SAMPLES
+from cabsig.models.twins.lane import LaneTwin
 from cocotb_tests.harness import (
     PERIOD_NS,
     Sink,
@@ -51,10 +51,10 @@ async def equals_its_twin_and_is_never_slow(dut):
         for_input = np.diff(taken).max()
         for_output = np.subtract(given, taken[REPORT_SAMPLES::REPORT_SAMPLES]).max()
         cocotb.log.info(f"longest waits: {for_input} clocks to take, {for_output} to give")
-        assert max(for_input, for_output) < PATIENCE // 2
+        assert max(for_input, for_output) < TIMEOUT // 2
 
 
-def test_lane_equals_its_twin_and_keeps_well_within_patience():
+def test_lane_equals_its_twin_and_keeps_well_within_timeout():
     settings, runs = Settings(alsen_swap=True), []
     for samples in (extreme_samples(4000), strong_message()):
         samples = samples[: len(samples) // REPORT_SAMPLES * REPORT_SAMPLES]

@@ -2,12 +2,11 @@ import cocotb
 
 from cabsig.hdl.receiver import Receiver
 from cabsig.hdl.vital.redundant import TRIAL
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
 from cabsig.models.interface import Design, Settings
-from cabsig.models.lane import LaneTwin
-from cabsig.models.safety_code import sealed_reports
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
+from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, quantise, time_axis
+from cabsig.models.twins.lane import LaneTwin
 from cocotb_tests.harness import Sink, Source, parameters, run_bench, start, write
 from cocotb_tests.stimulus import STRONG, messages_in
 

@@ -4,7 +4,7 @@ from amaranth.hdl import Fragment, Signal, Value
 from amaranth.lib import wiring
 
 from cabsig.hdl.cores import CORES
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage
 from cabsig.models.interface import Design
 from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 

@@ -3,11 +3,10 @@
 import cocotb
 
 from cabsig.hdl.vital_path import VitalPath
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
 from cabsig.models.interface import STATUS, Design
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import quantise, time_axis
-from cabsig.sim.alsen_table import load_table
+from cabsig.sim.formats.alsen_table import load_table
 from cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
 
 BLOCKS = 10

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from cabsig.models.interface import Design, Settings
 from cabsig.models.meaning import Interpreter
 from cabsig.models.sampling import quantise
-from cabsig.sim.alsen_table import load_table
 from cabsig.sim.engines import open_engine
+from cabsig.sim.formats.alsen_table import load_table
 
 RATE = 8000
 # Seconds of pulse, gap, pulse and so on, as a KPT-5 transmitter keys them.

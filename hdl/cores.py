@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from amaranth.lib import wiring
 
 from cabsig.hdl.alsen.bauer import BauerChecker
-from cabsig.hdl.alsen.carrier import CarrierTracker
+from cabsig.hdl.alsen.carrier_recovery import CarrierRecovery
 from cabsig.hdl.alsen.channel import AlsenChannel
 from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
 from cabsig.hdl.alsen.detector import Detector
 from cabsig.hdl.alsen.envelope import EnvelopeCheck
-from cabsig.hdl.alsen.evidence import EvidenceStore
 from cabsig.hdl.alsen.phase_counter import PhaseCounter
-from cabsig.hdl.alsen.timing import SymbolTimer
+from cabsig.hdl.alsen.soft_combiner import SoftCombiner
+from cabsig.hdl.alsen.timing_recovery import SymbolTimingRecovery
 from cabsig.hdl.alsn.channel import AlsnChannel
 from cabsig.hdl.alsn.decider import TimeSelectiveDecider
 from cabsig.hdl.alsn.envelope import EnvelopeDetector
@@ -36,7 +36,7 @@ from cabsig.hdl.io.link import HostLink
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
 from cabsig.hdl.lane import Lane
 from cabsig.hdl.receiver import Receiver
-from cabsig.hdl.shapes import struct
+from cabsig.hdl.streams import struct
 from cabsig.hdl.transmit.transmitter import Synthesiser, TransmitterPair
 from cabsig.hdl.vital.self_test import SelfTest
 from cabsig.hdl.vital.tuner import Tuner
@@ -45,14 +45,14 @@ from cabsig.hdl.yard.circuits import CircuitController
 from cabsig.hdl.yard.counter import CrestCounter
 from cabsig.hdl.yard.node import YardNode
 from cabsig.hdl.yard.point import PointController
-from cabsig.models.alsen.filter import channel_sections
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, ALSN_TRANSMITTERS, WORD, Design
-from cabsig.models.link import BAUD
 from cabsig.models.meaning import AlsenTable
+from cabsig.models.protocol.serial_link import BAUD
+from cabsig.models.protocol.yard.interface import NODE_POINTS
 from cabsig.models.sampling import AMPERES_PER_STEP, REPORT_SAMPLES, SAMPLE_RATE
-from cabsig.models.tuner import EXAMPLE_PLACES, check_tuning
-from cabsig.models.yard.interface import NODE_POINTS
+from cabsig.models.twins.alsen.detector import channel_sections
+from cabsig.models.twins.vital.tuner import EXAMPLE_PLACES, check_tuning
 
 _UART_DIVISOR = 12
 _UART_RATES = {"clock_hz": _UART_DIVISOR * BAUD, "baud": BAUD}
@@ -136,10 +136,10 @@ CORES = {
     "alsen-detector": Core("Limiter, phase counter and peak level", lambda _: Detector()),
     "five-of-eight": Core('The classic "5 of 8" symbol decider', lambda _: FiveOfEight()),
     "two-frames": Core("The classic test for two equal frames", lambda _: TwoFrames()),
-    "symbol-timer": Core("ALS-EN symbol timing", lambda _: SymbolTimer()),
-    "carrier-tracker": Core("ALS-EN carrier and steps of phase", lambda _: CarrierTracker()),
+    "symbol-timer": Core("ALS-EN symbol timing", lambda _: SymbolTimingRecovery()),
+    "carrier-tracker": Core("ALS-EN carrier and steps of phase", lambda _: CarrierRecovery()),
     "envelope-check": Core("ALS-EN level and envelope checks", lambda _: EnvelopeCheck()),
-    "evidence-store": Core("Evidence over repeated ALS-EN frames", lambda _: EvidenceStore()),
+    "evidence-store": Core("Evidence over repeated ALS-EN frames", lambda _: SoftCombiner()),
     "bauer-checker": Core("Tests and decodes two Bauer words", lambda _: BauerChecker()),
     "alsen-confirmer": Core("Confirmation and loss of a message", lambda _: Confirmer()),
     "alsen-tuner": Core("Refuses another track's or block's SG", lambda _: Tuner(EXAMPLE_PLACES)),

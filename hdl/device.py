@@ -14,14 +14,14 @@ from cabsig.hdl.transmit.transmitter import TransmitterPair
 from cabsig.hdl.vital.coil_watch import CoilWatch
 from cabsig.hdl.vital.dynamic import PulsedInput
 from cabsig.hdl.vital_path import VitalPath
-from cabsig.models.audio import SENSORS
-from cabsig.models.can.frame import BIT_RATE
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design, Settings
-from cabsig.models.link import BAUD
 from cabsig.models.meaning import TRAIN_CLASSES, AlsenTable
+from cabsig.models.protocol.can.frame import BIT_RATE
+from cabsig.models.protocol.serial_link import BAUD
+from cabsig.models.protocol.transmission import pack_transmission
 from cabsig.models.redundancy import MOST_LANES
-from cabsig.models.transmission import pack_transmission
+from cabsig.models.twins.io.audio import SENSORS
 
 # Sent from power-up, so that a cable from line out to line in is a whole bench.
 _PUBLISHED_VECTOR = pack_transmission("alsen", {"kk": 1, "sg": 3})

@@ -8,14 +8,12 @@ from cabsig.hdl.alsen.channel import AlsenChannel
 from cabsig.hdl.alsn.channel import AlsnChannel
 from cabsig.hdl.cdma.channel import CdmaChannel
 from cabsig.hdl.dsp.decimator import Decimator
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.hdl.streams import fork, join
-from cabsig.hdl.vital.sealer import Sealer
+from cabsig.hdl.streams import SAMPLE, Stage, fork, join, struct
+from cabsig.hdl.vital.safety_code import SafetyCodeEncoder
 from cabsig.hdl.vital.tuner import Tuner
 from cabsig.models.interface import SEALED, SETTINGS, STAMP_BITS, Design
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.tuner import TUNING, check_tuning
+from cabsig.models.twins.vital.tuner import TUNING, check_tuning
 
 
 def tuning_port(design: Design, tuned_by: AlsenTable | None) -> dict[str, wiring.Member]:
@@ -46,7 +44,7 @@ class Lane(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.sealer = sealer = Sealer()
+        m.submodules.sealer = sealer = SafetyCodeEncoder()
         channels = {name: self._channel(m, name) for name in self._design.channels}
         for name, channel in channels.items():
             m.submodules[name] = channel

@@ -5,8 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from cabsig.hdl.lane import Lane, tuning_port
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.hdl.vital.tuner import in_table, last_sg
 from cabsig.models.interface import REPORT, SEALED, SETTINGS, STAMP_BITS, Design

@@ -7,14 +7,13 @@ from amaranth.lib.wiring import In, Out
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.reporter import Reporter, health_code
 from cabsig.hdl.receiver import Receiver
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.streams import unstoppable
+from cabsig.hdl.streams import SAMPLE, struct, unstoppable
 from cabsig.hdl.vital.dynamic import DynamicOutput
 from cabsig.hdl.vital.self_test import SelfTest, attach
-from cabsig.models.can.frame import BIT_RATE
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.tuner import check_tuning
+from cabsig.models.protocol.can.frame import BIT_RATE
+from cabsig.models.twins.vital.tuner import check_tuning
 
 
 class VitalPath(wiring.Component):

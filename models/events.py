@@ -5,11 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, ALSN_TRANSMITTERS, WORD
-from cabsig.models.layout import Records
+from cabsig.models.common.layout import Records
+from cabsig.models.interface import (
+    ALSN_CARRIERS,
+    ALSN_CODES,
+    ALSN_TRANSMITTERS,
+    CHANNEL_TITLES,
+    WORD,
+)
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE
 
 Message = dict[str, int | str]
+
+_MESSAGE_FORMS = {
+    "alsen": "KK {kk}, SG {sg}",
+    "alsn": "{code} ({carrier} Hz, {transmitter})",
+    "cdma": "command {command} on row {row}",
+}
 
 
 @dataclass(frozen=True)
@@ -99,3 +111,8 @@ class EventFinder:
                 boundary = channel == "alsn" and bool(word[channel]["boundary"])
                 events.append(Event(sample, channel, message, boundary))
         return events
+
+
+def message_in_words(channel: str, message: Message | None) -> str:
+    name, form = CHANNEL_TITLES[channel], _MESSAGE_FORMS[channel]
+    return f"{name} {form.format_map(message)}" if message else f"no {name} message"

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from cabsig.models.common.layout import Layout
 from cabsig.models.errors import CabsigError
-from cabsig.models.layout import Layout
 from cabsig.models.redundancy import MOST_LANES, Architecture, find_architecture
 
 CHANNEL_TITLES = {"alsen": "ALS-EN", "alsn": "ALSN", "cdma": "CDMA"}
@@ -43,7 +43,7 @@ STATUS = Layout(
     handle_fault=1,
 )
 
-# What the CAN bus's health code covers. `coil_silent` is the report of `models/coil_watch.py`.
+# What the CAN bus's health code covers. `coil_silent` is the report of the coil watch.
 HEALTH = Layout(
     shut_out=MOST_LANES,
     failed=1,

@@ -33,7 +33,7 @@ class Meaning:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Place:
+class SyncGroup:
     """What an SG says. `next` holds the SGs of the blocks that can be entered from this one."""
 
     direction: str
@@ -50,7 +50,7 @@ class AlsenTable:
     name: str
     example: bool
     kk: Mapping[int, Meaning]
-    sg: Mapping[int, Place]
+    sg: Mapping[int, SyncGroup]
 
 
 ALSN_MEANINGS = {
@@ -122,7 +122,7 @@ class Reading:
     """A message's meaning, or in `refusal` why it has none. Only ALS-EN gives a `place`."""
 
     meaning: Meaning | None = None
-    place: Place | None = None
+    place: SyncGroup | None = None
     boundary: bool = False
     refusal: str | None = None
 

@@ -1,10 +1,10 @@
-"""Trains the ALSN recognition element and rewrites models/alsn/reference/weights.py."""
+"""Trains the ALSN recognition element and rewrites models/reference/alsn/weights.py."""
 
 from pathlib import Path
 
-from cabsig.models.alsn.reference.element import SEED, train
+from cabsig.models.reference.alsn.element import SEED, train
 
-TARGET = Path(__file__).resolve().parents[1] / "models/alsn/reference/weights.py"
+TARGET = Path(__file__).resolve().parents[1] / "models/reference/alsn/weights.py"
 
 
 def literal(value):
@@ -14,7 +14,7 @@ def literal(value):
 fields = "".join(f"    {name}={literal(value)},\n" for name, value in train()._asdict().items())
 TARGET.write_text(
     f'"""Written by scripts/train_alsn_network.py from seed {SEED}. Do not edit."""\n\n'
-    "from cabsig.models.alsn.reference.element import Weights\n\n"
+    "from cabsig.models.reference.alsn.element import Weights\n\n"
     f"FORMAT_VERSION = 1\nWEIGHTS = Weights(\n{fields})\n"
 )
 print(f"Wrote {TARGET}")

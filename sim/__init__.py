@@ -1,1 +1,1 @@
-"""Engines, recordings and simulation."""
+"""Everything that runs: engines, controllers, closed loops, campaigns, files and reports."""

@@ -6,27 +6,20 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from cabsig.models.common.progress import Progress
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
-from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
-from cabsig.sim.board_port import BoardError
 from cabsig.sim.engines import open_engine
 from cabsig.sim.engines.base import Engine
-from cabsig.sim.engines.board import BoardEngine
-from cabsig.sim.files import whole_file
-from cabsig.sim.recording import Notify, RecordingInput, noting
-from cabsig.sim.recording.choice import (
-    Receiver,
-    best_tap,
-    candidates,
-    first_to_speak,
-    tuned,
-)
-from cabsig.sim.recording.outputs import check_output
-from cabsig.sim.recording.reader import open_recording
-from cabsig.sim.recording.sampler import Sampler
+from cabsig.sim.engines.board.engine import BoardEngine
+from cabsig.sim.engines.board.port import BoardError
+from cabsig.sim.formats.files import whole_file
+from cabsig.sim.formats.recording import Notify, RecordingInput, noting
+from cabsig.sim.formats.recording.reader import check_output, open_recording
+from cabsig.sim.front_end.choice import Receiver, best_tap, candidates, first_to_speak, tuned
+from cabsig.sim.front_end.sampler import Sampler
 
 
 class _Witness(Engine):

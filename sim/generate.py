@@ -8,18 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cabsig.models import interference as kinds
-from cabsig.models.alsen.code import SYMBOL_RATE, steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
-from cabsig.models.alsn.code import CARRIERS, CYCLES, cycle_lengths
-from cabsig.models.alsn.transmitter import alsn_current
-from cabsig.models.cdma.code import BIT_RATE, chips_of_message
-from cabsig.models.cdma.transmitter import cdma_current
+from cabsig.models.common.progress import Progress
 from cabsig.models.errors import CabsigError
-from cabsig.models.progress import Progress
+from cabsig.models.physics import interference as kinds
+from cabsig.models.protocol.alsen import SYMBOL_RATE, alsen_current, steps_of_message
+from cabsig.models.protocol.alsn import CARRIERS, CYCLES, alsn_current, cycle_lengths
+from cabsig.models.protocol.cdma import BIT_RATE, cdma_current, chips_of_message
 from cabsig.models.sampling import Amperes
-from cabsig.sim.recording.sampler import check_scale
-from cabsig.sim.recording.writer import sound_writer
+from cabsig.sim.formats.recording.writer import sound_writer
+from cabsig.sim.front_end.sampler import check_scale
 
 _RATES = (2000, 384_000)  # The lowest holds the highest traction harmonic.
 _SECONDS = (0.001, 1e6)

@@ -8,8 +8,8 @@ from pathlib import Path
 from amaranth.build.run import BuildPlan
 
 from cabsig.boards.board import Board
-from cabsig.boards.flow import BOARDS, Build, Progress, build, plan_build
-from cabsig.boards.top import Top
+from cabsig.boards.build.flow import BOARDS, Build, Progress, build, plan_build
+from cabsig.boards.build.top import Top
 from cabsig.hdl.cores import make_export
 from cabsig.hdl.device import Device, Fittings
 from cabsig.hdl.export.ports import Port
@@ -17,8 +17,16 @@ from cabsig.hdl.yard.board import YardDevice, controller_lanes
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.yard.interface import NODE_CIRCUITS
-from cabsig.sim.files import whole_file
+from cabsig.models.protocol.can.database import ONBOARD_DBC, dbc_text
+from cabsig.models.protocol.yard.interface import NODE_CIRCUITS
+from cabsig.sim.formats.files import whole_file
+
+
+# The DBC file, written where the user's own CAN tools can open it.
+def write_dbc(path: Path, file: str = ONBOARD_DBC) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(dbc_text(file), encoding="ascii")
+
 
 # The module of a `Device` that holds the receiver's lanes.
 RECEIVER_PART = "vital"

@@ -4,17 +4,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cabsig.models.kernels import kernel
-from cabsig.models.yard.counter import count_ticks, new_lane
-from cabsig.models.yard.counter_axles import AXLE, DELAY, DETECTOR, detect_axle
-from cabsig.models.yard.interface import CUT, SENSOR_RATE, STEP_SAMPLES, STEP_SECONDS, TICK_SAMPLES
-from cabsig.models.yard.plan import SENSORS_M
-from cabsig.models.yard.programme import AXLE_SPACINGS_M, OVERHANG_M
-from cabsig.models.yard.wheel_sensor import WHEEL_LEVELS, Disturbance, add_axle, digitise
+from cabsig.models.common.kernels import kernel
+from cabsig.models.physics.yard.wheel_sensor import (
+    WHEEL_LEVELS,
+    SensorDisturbance,
+    add_axle,
+    digitise,
+)
+from cabsig.models.protocol.yard.interface import (
+    CUT,
+    SENSOR_RATE,
+    STEP_SAMPLES,
+    STEP_SECONDS,
+    TICK_SAMPLES,
+)
+from cabsig.models.railway.programme import AXLE_SPACINGS_M, OVERHANG_M
+from cabsig.models.railway.yard_plan import SENSORS_M
+from cabsig.models.twins.yard.counter import (
+    AXLE,
+    DELAY,
+    DETECTOR,
+    count_ticks,
+    detect_axle,
+    new_lane,
+)
 
 START_M = SENSORS_M[0] - 0.5
 TOP_SPEED = 8.5
-LOOP = Disturbance().loop(1)
+LOOP = SensorDisturbance().loop(1)
 
 
 def axles_of(*wagons, coupling=2 * OVERHANG_M):

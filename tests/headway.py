@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from cabsig.models import driver
-from cabsig.models.capacity import Spacing
-from cabsig.models.radio.centre import LENGTH_ERROR_M
-from cabsig.models.track.pickup import STEP_SECONDS
-from cabsig.models.train import GRAVITY, KMH, ROTATING_MASS, STOCK
+from cabsig.models.analysis.capacity import Spacing
+from cabsig.models.physics import driver
+from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.models.physics.train import GRAVITY, KMH, ROTATING_MASS, STOCK
+from cabsig.sim.control.block_centre.centre import LENGTH_ERROR_M
+from cabsig.sim.control.onboard.approach import STOP_SHORT_M
+from cabsig.sim.control.onboard.braking_curves import FIX_ERROR_M, ODOMETER_ERROR
 from cabsig.sim.line.loop import run_line
-from cabsig.sim.line.record import MODES
-from cabsig.sim.onboard.approach import STOP_SHORT_M
-from cabsig.sim.onboard.curves import FIX_ERROR_M, ODOMETER_ERROR
+from cabsig.sim.records.line import MODES
+from cabsig.sim.records.trip import ASPECTS
 from cabsig.sim.scenario import RadioLine
-from cabsig.sim.trip.record import ASPECTS
 
 PUBLISHED = Spacing()
 # What a passenger train's unit counts on: 0.7 of the service brake, a second after its lag.

@@ -6,16 +6,16 @@ from math import inf
 from random import Random
 from typing import NamedTuple
 
-from cabsig.models.driver import DRIVER_KINDS
 from cabsig.models.interface import CHANNELS, Design
-from cabsig.models.signalling import CDMA_SEQUENCES
-from cabsig.models.train import KMH, STOCK, Controls
-from cabsig.sim.alsen_table import load_table
-from cabsig.sim.onboard import Inputs
+from cabsig.models.physics.driver import DRIVER_KINDS
+from cabsig.models.physics.signalling import CDMA_SEQUENCES
+from cabsig.models.physics.train import KMH, STOCK, Controls
+from cabsig.sim.control.onboard import Inputs
+from cabsig.sim.cosimulation import world
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER, Locomotive
+from cabsig.sim.cosimulation.schedule import TripFaultInjector, radio_inputs
+from cabsig.sim.formats.alsen_table import load_table
 from cabsig.sim.scenario import Trip
-from cabsig.sim.trip import world
-from cabsig.sim.trip.locomotive import NO_RECEIVER, Locomotive
-from cabsig.sim.trip.schedule import Faults, radio_inputs
 
 TABLE = load_table()
 TRICKS = ("flat-out", "rides-the-curve", "inches", "coasts", "thrashes")
@@ -86,7 +86,11 @@ def ride(trip, signal_m, driver=None, *, engine=NO_RECEIVER, level=0, closes=Non
         without=without,
     ) as one:
         one.driver = driver or one.driver
-        train, brakes, faults = one.train, [], Faults(trip.fault, None, one.unit, lambda *_: None)
+        train, brakes, faults = (
+            one.train,
+            [],
+            TripFaultInjector(trip.fault, None, one.unit, lambda *_: None),
+        )
         one.warm_up()
         furthest_m = train.position_m
         changes = [t for each in (*trip.order, *trip.radio) for t in (each.from_s, each.until_s)]

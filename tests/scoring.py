@@ -2,8 +2,8 @@
 
 from cabsig.models.events import EventFinder
 from cabsig.models.interface import Design, Settings
-from cabsig.models.lane import LaneTwin
 from cabsig.models.sampling import SAMPLE_RATE, quantise
+from cabsig.models.twins.lane import LaneTwin
 
 HELD = 0.99
 

@@ -15,9 +15,10 @@ import pytest
 import soundfile
 
 import cabsig
-from cabsig.cli import decode, generate, run
+from cabsig.cli import decode, generate
 from cabsig.cli import inspect as inspect_command
 from cabsig.cli.main import main
+from cabsig.cli.run import command as run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:cabsig")  # Remarks on recordings.
 
@@ -57,7 +58,7 @@ def test_the_module_is_the_command():
 
 
 def test_a_second_checkout_uses_its_own_packages(tmp_path):
-    shutil.copytree(ROOT / "cabsig", tmp_path / "cabsig")
+    shutil.copytree(ROOT / "cabsig", tmp_path / "cabsig", symlinks=True)
     (tmp_path / "models").mkdir()
     (tmp_path / "models/__init__.py").write_text("print('its own')")
     assert python("-c", "import cabsig.models", cwd=tmp_path) == (0, "its own")
@@ -67,7 +68,7 @@ def test_type_checkers_and_the_manual_see_the_names_that_exist():
     declared = {
         alias.asname: node.module
         for node in ast.walk(ast.parse(Path(cabsig.__file__).read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("cabsig")
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("cabsig.")
         for alias in node.names
     }
     assert declared == {name: getattr(cabsig, name).__module__ for name in cabsig.__all__}

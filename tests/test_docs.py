@@ -13,7 +13,7 @@ import pytest
 
 from tests.manual import PAGES, ROOT
 
-SOURCES = ["models", "hdl", "boards", "sim", "cli"]
+SOURCES = ["models", "hdl", "boards", "sim", "cabsig"]
 FOLDERS = [*SOURCES, "tests", "cocotb_tests", "benchmarks", "scripts", "examples", "docs", ".ci"]
 
 FENCED = re.compile(r"^ *```.*?^ *```", re.MULTILINE | re.DOTALL)

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import time_axis
 from tests.scoring import assert_held, assert_silent
 

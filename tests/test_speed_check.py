@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.speed import SECONDS, SIMULATORS, check
 from cabsig.models.interface import REPORT, Design, Settings
-from cabsig.models.lane import LaneTwin
-from cabsig.models.safety_code import sealed_reports
+from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import SAMPLE_RATE, quantise, time_axis
+from cabsig.models.twins.lane import LaneTwin
 from tests.systems import all_three_under_traction
 
 

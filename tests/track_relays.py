@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabsig.models.yard.interface import NODE_CIRCUITS
+from cabsig.models.protocol.yard.interface import NODE_CIRCUITS
 
 
 def random_wiring(rng, ticks):

@@ -6,7 +6,7 @@ from cocotb.triggers import Timer
 from cabsig.hdl.alsen.bauer import BauerChecker
 from cabsig.models.interface import ALSEN_VERDICT
 from cocotb_tests.harness import run_bench
-from tests.models.alsen.published import WORDS
+from tests.models.twins.alsen.published import WORDS
 
 
 @cocotb.test()

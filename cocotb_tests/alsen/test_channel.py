@@ -1,8 +1,8 @@
 import pytest
 
 from cabsig.hdl.alsen.channel import AlsenChannel
-from cabsig.models.alsen.channel import alsen_twin
 from cabsig.models.interface import ALSEN_DECIDERS
+from cabsig.models.twins.alsen.channel import alsen_twin
 from cocotb_tests.equality import expect_runs
 from cocotb_tests.stimulus import STRONG, WEAK, decimated, journey, messages_in
 

@@ -3,31 +3,31 @@
 import numpy as np
 import pytest
 
-from cabsig.hdl.alsen.carrier import CarrierTracker
+from cabsig.hdl.alsen.carrier_recovery import CarrierRecovery
 from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
 from cabsig.hdl.alsen.envelope import EnvelopeCheck
-from cabsig.hdl.alsen.evidence import EvidenceStore
 from cabsig.hdl.alsen.noise import NoiseMeter
 from cabsig.hdl.alsen.quality import QualityMonitor
-from cabsig.hdl.alsen.timing import SymbolTimer
-from cabsig.models.alsen.channel import alsen_twin
-from cabsig.models.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
-from cabsig.models.alsen.noise import NoiseMeterTwin
-from cabsig.models.alsen.quality import QualityMonitorTwin
-from cabsig.models.alsen.streams import OBSERVATION, SYMBOL
+from cabsig.hdl.alsen.soft_combiner import SoftCombiner
+from cabsig.hdl.alsen.timing_recovery import SymbolTimingRecovery
 from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.alsen.channel import alsen_twin
+from cabsig.models.twins.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
+from cabsig.models.twins.alsen.noise import NoiseMeterTwin
+from cabsig.models.twins.alsen.quality import QualityMonitorTwin
+from cabsig.models.twins.alsen.streams import OBSERVATION, SYMBOL
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import decimated, extreme_samples, input_of, messages_in, random_items
-from tests.models.alsen.signals import message_current, noise_at
+from tests.models.twins.alsen.signals import message_current, noise_at
 
 BLOCKS = {
     FiveOfEight: ("classic", "symbols"),
     TwoFrames: ("classic", "frames"),
-    SymbolTimer: ("evidence", "timer"),
-    CarrierTracker: ("evidence", "symbols"),
+    SymbolTimingRecovery: ("evidence", "timer"),
+    CarrierRecovery: ("evidence", "symbols"),
     EnvelopeCheck: ("evidence", "envelope"),
-    EvidenceStore: ("evidence", "frames"),
+    SoftCombiner: ("evidence", "frames"),
     Confirmer: ("evidence", "confirmer"),
     QualityMonitor: ("evidence", "quality"),
 }

@@ -1,7 +1,7 @@
 import numpy as np
 
 from cabsig.hdl.alsen.detector import Detector
-from cabsig.models.alsen.detector import DetectorTwin
+from cabsig.models.twins.alsen.detector import DetectorTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples, input_of
 

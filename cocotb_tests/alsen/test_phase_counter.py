@@ -4,7 +4,7 @@ import cocotb
 import numpy as np
 
 from cabsig.hdl.alsen.phase_counter import PhaseCounter
-from cabsig.models.alsen.phase_counter import PhaseCounterTwin
+from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.harness import Sink, clocks, parameters, run_bench, start
 from cocotb_tests.stimulus import input_of

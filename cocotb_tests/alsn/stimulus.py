@@ -4,11 +4,19 @@ from functools import cache
 
 import numpy as np
 
-from cabsig.models.alsn.channel import alsn_twin
 from cabsig.models.interface import ALSN_CARRIERS
-from cabsig.models.interference import ac_traction, impulses
+from cabsig.models.physics.interference import ac_traction, impulses
 from cabsig.models.sampling import time_axis
-from tests.models.alsn.signals import GREEN, KPT5, KPT7, PUBLISHED, RED_YELLOW, keyed, slow_samples
+from cabsig.models.twins.alsn.channel import alsn_twin
+from tests.models.twins.alsn.signals import (
+    GREEN,
+    KPT5,
+    KPT7,
+    PUBLISHED,
+    RED_YELLOW,
+    keyed,
+    slow_samples,
+)
 
 CARRIER = "25"
 TUNED = {"carrier": ALSN_CARRIERS.index(CARRIER)}

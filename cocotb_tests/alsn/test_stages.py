@@ -4,18 +4,18 @@ from cabsig.hdl.alsn.decider import TimeSelectiveDecider
 from cabsig.hdl.alsn.envelope import EnvelopeDetector
 from cabsig.hdl.alsn.slicer import Slicer
 from cabsig.hdl.alsn.stopwatch import Stopwatch
-from cabsig.models.alsn.decider import TimeSelectiveDeciderTwin
-from cabsig.models.alsn.envelope import FLOOR_LEVEL, EnvelopeDetectorTwin, filter_taps
-from cabsig.models.alsn.slicer import SlicerTwin
-from cabsig.models.alsn.stopwatch import StopwatchTwin
-from cabsig.models.alsn.streams import ELEMENT, ENVELOPE, LENGTH_MAX
 from cabsig.models.interface import ALSN_CARRIERS
-from cabsig.models.interference import tone
+from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, quantise, time_axis
+from cabsig.models.twins.alsn.decider import TimeSelectiveDeciderTwin
+from cabsig.models.twins.alsn.envelope import FLOOR_LEVEL, EnvelopeDetectorTwin, filter_taps
+from cabsig.models.twins.alsn.slicer import SlicerTwin
+from cabsig.models.twins.alsn.stopwatch import StopwatchTwin
+from cabsig.models.twins.alsn.streams import ELEMENT, ENVELOPE, LENGTH_MAX
 from cocotb_tests.alsn.stimulus import CARRIER, TUNED, input_of
 from cocotb_tests.equality import expect_runs, expect_twin
 from cocotb_tests.stimulus import extreme_samples, random_items
-from tests.models.alsn.signals import MESSAGES, PUBLISHED, TICK, messages_in
+from tests.models.twins.alsn.signals import MESSAGES, PUBLISHED, TICK, messages_in
 
 
 def test_envelope_detector_equals_its_twin_on_every_carrier():

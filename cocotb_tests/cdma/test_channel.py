@@ -11,20 +11,20 @@ from cabsig.hdl.cdma.correlator import Correlator
 from cabsig.hdl.cdma.demodulator import Demodulator, FrameAverage
 from cabsig.hdl.cdma.dips import GuardedLimiter
 from cabsig.hdl.cdma.limiter import Limiter
-from cabsig.models.cdma.canceller import CancellerTwin
-from cabsig.models.cdma.carrier import CarrierCheckTwin
-from cabsig.models.cdma.channel import cdma_twin
-from cabsig.models.cdma.confirmer import ConfirmerTwin, PeakPickerTwin
-from cabsig.models.cdma.correlator import CorrelatorTwin
-from cabsig.models.cdma.demodulator import DemodulatorTwin, FrameAverageTwin
-from cabsig.models.cdma.dips import GuardedLimiterTwin
-from cabsig.models.cdma.limiter import LimiterTwin
-from cabsig.models.cdma.streams import CHIP, MATCH, PHASE
-from cabsig.models.interference import ac_traction, tone
+from cabsig.models.physics.interference import ac_traction, tone
 from cabsig.models.sampling import SLOW_RATE, quantise, time_axis
+from cabsig.models.twins.cdma.canceller import CancellerTwin
+from cabsig.models.twins.cdma.carrier import CarrierCheckTwin
+from cabsig.models.twins.cdma.channel import cdma_twin
+from cabsig.models.twins.cdma.confirmer import CdmaConfirmerTwin, PeakPickerTwin
+from cabsig.models.twins.cdma.correlator import CorrelatorTwin
+from cabsig.models.twins.cdma.demodulator import DemodulatorTwin, FrameAverageTwin
+from cabsig.models.twins.cdma.dips import GuardedLimiterTwin
+from cabsig.models.twins.cdma.limiter import LimiterTwin
+from cabsig.models.twins.cdma.streams import CHIP, MATCH, PHASE
 from cocotb_tests.equality import expect_runs, expect_twin
 from cocotb_tests.stimulus import extreme_samples, random_items
-from tests.models.cdma.signals import signal, signs_of
+from tests.models.twins.cdma.signals import signal, signs_of
 
 
 @cache
@@ -134,7 +134,7 @@ def test_confirmer_equals_its_twin():
     fading[::256] = [(1, 1, frame < 4, 9, 6, 0) for frame in range(11)]
     component, real = CdmaConfirmer(), streams()["peaks"][:1500]
     runs = [
-        (items, ConfirmerTwin(row).feed(items), {"row": row or 0, "row_fixed": row is not None})
+        (items, CdmaConfirmerTwin(row).feed(items), {"row": row or 0, "row_fixed": row is not None})
         for items, row in [(matches, None), (real, 5), (real, 4), (fading, 9)]
     ]
     assert [set(verdicts["command"]) for _, verdicts, _ in runs] == [{0, 6}, {0, 10}, {0}, {0, 6}]

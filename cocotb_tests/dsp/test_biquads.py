@@ -5,9 +5,9 @@ import pytest
 from amaranth.sim import Simulator
 
 from cabsig.hdl.dsp.biquads import Biquads
-from cabsig.models.alsen.filter import FILTER_GAIN, channel_sections
-from cabsig.models.dsp.biquads import BiquadsTwin
 from cabsig.models.sampling import AMPERES_PER_STEP, SLOW_RATE, quantise, time_axis
+from cabsig.models.twins.alsen.detector import FILTER_GAIN, channel_sections
+from cabsig.models.twins.dsp.biquads import BiquadsTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples, input_of
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from cabsig.hdl.dsp.blanker import Blanker
-from cabsig.models.dsp.blanker import BLANK_COST, CREDIT_MAX, LOUD_BITS, BlankerTwin
+from cabsig.models.twins.dsp.blanker import BLANK_COST, CREDIT_MAX, LOUD_BITS, BlankerTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples, input_of
 

@@ -1,5 +1,5 @@
 from cabsig.hdl.dsp.decimator import Decimator
-from cabsig.models.dsp.decimator import DecimatorTwin
+from cabsig.models.twins.dsp.decimator import DecimatorTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples, strong_message
 

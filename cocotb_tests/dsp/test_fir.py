@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cabsig.hdl.dsp.fir import BlockAverage, Fir
-from cabsig.models.cdma.filters import band_pass_plan, chip_filter_plan
-from cabsig.models.dsp.fir import BlockAverageTwin, FirPlan, FirTwin
+from cabsig.models.twins.cdma.filters import band_pass_plan, chip_filter_plan
+from cabsig.models.twins.dsp.fir import BlockAverageTwin, FirPlan, FirTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples
 

@@ -1,5 +1,5 @@
 from cabsig.hdl.dsp.interpolator import Interpolator
-from cabsig.models.dsp.interpolator import InterpolatorTwin
+from cabsig.models.twins.dsp.interpolator import InterpolatorTwin
 from cocotb_tests.equality import expect_twin
 from cocotb_tests.stimulus import extreme_samples, input_of
 

@@ -4,7 +4,7 @@ import cocotb
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, Timer
 
-from cabsig.models.can.bits import (
+from cabsig.models.protocol.can.bits import (
     END_BITS,
     INTERMISSION_BITS,
     BrokenFrameError,

@@ -12,12 +12,12 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 
 from cabsig.hdl.io.audio import Audio
-from cabsig.models.audio import AudioTiming, CoilIntegratorTwin, RateConverterTwin
 from cabsig.models.events import EventFinder
 from cabsig.models.interface import Design, Settings
-from cabsig.models.interference import tone
-from cabsig.models.lane import LaneTwin
+from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.io.audio import AudioTiming, CoilIntegratorTwin, RateConverterTwin
+from cabsig.models.twins.lane import LaneTwin
 from cocotb_tests.harness import PERIOD_NS, Sink, Source, clocks, parameters, run_bench, start
 from cocotb_tests.io.i2s_codec import Recorder, play
 from tests.support import outside_tool

@@ -4,8 +4,8 @@
 import cocotb
 
 from cabsig.hdl.io.can.controller import CanController
-from cabsig.models.can.bits import WireFrame, content_bits, crc15, encode, stuff, to_bits
-from cabsig.models.can.frame import BIT_RATE
+from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15, encode, stuff, to_bits
+from cabsig.models.protocol.can.frame import BIT_RATE
 from cocotb_tests.harness import run_bench
 from cocotb_tests.io.can_node import collect, counts, join, offer
 

@@ -9,8 +9,8 @@ import pytest
 from cocotb.simtime import get_sim_time
 
 from cabsig.hdl.io.can.controller import CanController
-from cabsig.models.can.bits import WireFrame, content_bits, crc15, encode
-from cabsig.models.can.frame import BIT_RATE
+from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15, encode
+from cabsig.models.protocol.can.frame import BIT_RATE
 from cocotb_tests.harness import PERIOD_NS, parameters, run_bench, start
 from cocotb_tests.io.can_bus import GAP, TAIL, CanBus
 from cocotb_tests.io.can_node import collect, counts, join, offer, random_frame

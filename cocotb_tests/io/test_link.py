@@ -7,7 +7,7 @@ import numpy as np
 
 from cabsig.hdl.io.link import HostLink
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design, Settings
-from cabsig.models.link import (
+from cabsig.models.protocol.serial_link import (
     BODY_BYTES,
     ESCAPE,
     FLAG,
@@ -21,9 +21,9 @@ from cabsig.models.link import (
     identity,
     samples_request,
 )
-from cabsig.models.link_host import Host
+from cabsig.models.protocol.transmission import TRANSMISSION
 from cabsig.models.sampling import REPORT_SAMPLES
-from cabsig.models.transmission import TRANSMISSION
+from cabsig.sim.engines.board.host import Host
 from cocotb_tests.harness import Sink, Source, clocks, run_bench, start, with_stalls
 
 DESIGN = Design(alsen_decider="classic")

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from cabsig.hdl.io.reporter import Reporter
-from cabsig.models.can import reporter as twin
-from cabsig.models.can.contents import flatten
-from cabsig.models.can.database import STATE, decode
-from cabsig.models.can.frame import frame_record
 from cabsig.models.interface import HEALTH, REPORT, STATUS, WORD, Design
-from cabsig.models.safety_code import safety_code
-from cabsig.sim.alsen_table import load_table
+from cabsig.models.protocol.can.contents import flatten
+from cabsig.models.protocol.can.database import STATE, decode
+from cabsig.models.protocol.can.frame import frame_record
+from cabsig.models.protocol.safety_code import safety_code
+from cabsig.models.twins.io import reporter as twin
+from cabsig.sim.formats.alsen_table import load_table
 from cocotb_tests.harness import Sink, clocks, read, run_bench, start, with_stalls, write
 
 DESIGN = Design(redundancy="2oo4")
@@ -22,7 +22,7 @@ RED = 1
 
 
 def new_twin():
-    return twin.Reporter(DESIGN, TABLE, train_class="high-speed")
+    return twin.ReporterTwin(DESIGN, TABLE, train_class="high-speed")
 
 
 def wandering(count, seed):

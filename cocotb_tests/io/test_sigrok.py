@@ -9,9 +9,9 @@ from cocotb.triggers import Timer
 
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.uart import UartTransmitter
-from cabsig.models.can.bits import WireFrame, content_bits, crc15
-from cabsig.models.can.frame import BIT_RATE
-from cabsig.models.link import BAUD
+from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15
+from cabsig.models.protocol.can.frame import BIT_RATE
+from cabsig.models.protocol.serial_link import BAUD
 from cocotb_tests.harness import PERIOD_NS, Source, clocks, parameters, run_bench, start
 from cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
 from cocotb_tests.io.sigrok import Probe, decode_capture, decode_probe, read_capture

@@ -6,7 +6,7 @@ import pytest
 from cocotb.simtime import get_sim_time
 
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
-from cabsig.models.link import BAUD
+from cabsig.models.protocol.serial_link import BAUD
 from cocotb_tests.harness import (
     PERIOD_NS,
     Source,

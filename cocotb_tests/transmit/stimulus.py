@@ -1,6 +1,6 @@
 """What the transmitters' benches ask for."""
 
-from cabsig.models.transmission import pack_transmission
+from cabsig.models.protocol.transmission import pack_transmission
 
 
 def alsen(kk, sg):

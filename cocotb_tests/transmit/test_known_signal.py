@@ -2,7 +2,7 @@ import cocotb
 
 from cabsig.hdl.transmit.known_signal import KnownSignal
 from cabsig.models.interface import CHANNELS
-from cabsig.models.transmit.known_signal import known_signal
+from cabsig.models.twins.transmit.known_signal import known_signal
 from cocotb_tests.harness import clocks, parameters, run_bench, start
 
 STRIDE = 7  # Shares no factor with any period. Waking for every sample would cost seconds.

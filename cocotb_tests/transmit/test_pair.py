@@ -5,10 +5,10 @@ from amaranth.hdl import Module, Mux, ResetInserter
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage
 from cabsig.hdl.transmit import transmitter
 from cabsig.hdl.transmit.generator import Generator
-from cabsig.models.transmit.synthesiser import SynthesiserTwin
+from cabsig.models.twins.transmit.synthesiser import SynthesiserTwin
 from cocotb_tests.harness import Sink, clocks, parameters, run_bench, start
 from cocotb_tests.transmit.stimulus import cdma
 

@@ -5,8 +5,8 @@ from cocotb.simtime import get_sim_time
 
 from cabsig.hdl.transmit.transmitter import Synthesiser
 from cabsig.models.interface import CHANNELS
-from cabsig.models.transmission import OFF, TRANSMISSION, unpack_transmission
-from cabsig.models.transmit.synthesiser import SynthesiserTwin
+from cabsig.models.protocol.transmission import OFF, TRANSMISSION, unpack_transmission
+from cabsig.models.twins.transmit.synthesiser import SynthesiserTwin
 from cocotb_tests.harness import PERIOD_NS, Sink, parameters, run_bench, start, write
 from cocotb_tests.transmit.stimulus import alsen, alsn, cdma
 

@@ -4,14 +4,13 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.hdl.vital.self_test import SelfTest, attach
+from cabsig.models.common.layout import Layout
 from cabsig.models.interface import REPORT, SETTINGS, WORD
-from cabsig.models.layout import Layout
-from cabsig.models.transmit.known_signal import SETTINGS as TEST_SETTINGS
-from cabsig.models.transmit.known_signal import VERDICTS
+from cabsig.models.twins.transmit.known_signal import SETTINGS as TEST_SETTINGS
+from cabsig.models.twins.transmit.known_signal import VERDICTS
 
 BLOCK = 4
 # Each has a bit for every lane, or for every channel.
@@ -68,7 +67,7 @@ class ToyReceiver(Stage):
             lambda: ToyLane(self._design.channels, next(numbers)),
             self._design.architecture,
             block=BLOCK,
-            patience=8,
+            timeout=8,
         )
         wiring.connect(m, wiring.flipped(self.i), lanes.i)
         with m.If(self.i.valid & self.i.ready):

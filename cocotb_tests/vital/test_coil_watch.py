@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from cabsig.hdl.vital.coil_watch import CoilWatch
-from cabsig.models.coil_watch import CoilWatchTwin
-from cabsig.models.interference import tone
+from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.vital.coil_watch import CoilWatchTwin
 from cocotb_tests.harness import clocks, parameters, run_bench, start, write
 
 T = time_axis(6)

@@ -4,7 +4,12 @@ from itertools import product
 import cocotb
 
 from cabsig.hdl.vital.dynamic import DynamicOutput, PulsedInput
-from cabsig.models.dynamic import FAULT_TICKS, PRESS_TICKS, DynamicOutputTwin, PulsedInputTwin
+from cabsig.models.twins.vital.dynamic import (
+    FAULT_TICKS,
+    PRESS_TICKS,
+    DynamicOutputTwin,
+    PulsedInputTwin,
+)
 from cocotb_tests.harness import clocks, read, run_bench, start, write
 
 # What a return can carry, for each value of the two test outputs.

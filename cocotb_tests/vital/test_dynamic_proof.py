@@ -1,7 +1,7 @@
 from amaranth.hdl import Cat, Const, Signal
 
 from cabsig.hdl.vital.dynamic import DynamicOutput, PulsedInput
-from cabsig.models.dynamic import PRESS_TICKS
+from cabsig.models.twins.vital.dynamic import PRESS_TICKS
 from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 

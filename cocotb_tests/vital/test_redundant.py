@@ -9,10 +9,10 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib.wiring import In
 from cocotb.simtime import get_sim_time
 
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.redundancy import ARCHITECTURES, MOST_LANES
-from cabsig.models.voted import RosterTwin
+from cabsig.models.twins.receiver import LaneManagerTwin
 from cocotb_tests.harness import (
     PERIOD_NS,
     Sink,
@@ -26,7 +26,7 @@ from cocotb_tests.harness import (
     write,
 )
 
-PATIENCE, TRIAL = 64, 16
+TIMEOUT, TRIAL = 64, 16
 FAULTS = ("wrong", "spoil", "late", "blank", "deaf", "mute")
 
 
@@ -117,7 +117,7 @@ async def any_sound_lanes_give_every_word(dut, stalls):
 
 @cocotb.test()
 @cocotb.parametrize(fault=("deaf", "mute"), lane=(0, -1))
-async def any_hung_lane_costs_its_patience_once_a_trial(dut, fault, lane):
+async def any_hung_lane_costs_its_timeout_once_a_trial(dut, fault, lane):
     rounds = await begin(dut)
     lane %= rounds.everyone.bit_length()
     times, seen = [get_sim_time("ns")], []
@@ -126,17 +126,17 @@ async def any_hung_lane_costs_its_patience_once_a_trial(dut, fault, lane):
         times.append(get_sim_time("ns"))
     # A lane may have its next word ready before it goes deaf.
     assert set(seen[1:]) == {rounds.after_fault_in(lane)}
-    waits = sum(round((b - a) / PERIOD_NS / PATIENCE) for a, b in pairwise(times))
+    waits = sum(round((b - a) / PERIOD_NS / TIMEOUT) for a, b in pairwise(times))
     assert waits == 1 + (3 if rounds.name == "2oo3" else 0)
 
 
 @cocotb.test()
-@cocotb.parametrize(wait=(PATIENCE - 1, PATIENCE))
-async def any_lane_is_given_its_patience_to_the_clock(dut, wait):
+@cocotb.parametrize(wait=(TIMEOUT - 1, TIMEOUT))
+async def any_lane_is_given_its_timeout_to_the_clock(dut, wait):
     await start(dut, timeout_clocks=200_000, deaf=0b1)
     rounds = Rounds(dut, "none", 1)
     await clocks(dut, wait)
-    assert await rounds.next() == (rounds.after_fault_in(0) if wait == PATIENCE else (True, 0))
+    assert await rounds.next() == (rounds.after_fault_in(0) if wait == TIMEOUT else (True, 0))
 
 
 @cocotb.test()
@@ -185,7 +185,7 @@ async def trial_readmits_each_lane_in_turn(dut, stalls):
 @cocotb.test()
 @cocotb.parametrize(lane=range(3))
 async def trial_is_refused_to_a_lane_that_has_come_back_twice(dut, lane):
-    rounds, twin = await begin(dut, "random"), RosterTwin(ARCHITECTURES["2oo3"], TRIAL)
+    rounds, twin = await begin(dut, "random"), LaneManagerTwin(ARCHITECTURES["2oo3"], TRIAL)
     named = []
     for step in range(10 * TRIAL):
         upset = (step % (2 * TRIAL) < TRIAL // 2 and step < 6 * TRIAL) << lane
@@ -252,7 +252,5 @@ CASES["2oo4"] = CASES["2oo2"]
     ("name", "block"), [("1oo1", 2), ("2oo2", 1), ("2oo3", 1), ("2oo3", 5), ("2oo4", 3)]
 )
 def test_redundant(name, block):
-    dut = Redundant(
-        lanes_of(block), ARCHITECTURES[name], block=block, patience=PATIENCE, trial=TRIAL
-    )
+    dut = Redundant(lanes_of(block), ARCHITECTURES[name], block=block, timeout=TIMEOUT, trial=TRIAL)
     run_bench(dut, __file__, only=rf"\.({CASES[name]})_", name=name, block=block)

@@ -3,25 +3,25 @@
 import pytest
 from amaranth.hdl import Cat, Module, Mux, Signal
 
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage
+from cabsig.hdl.vital.lane_manager import LaneManager
 from cabsig.hdl.vital.redundant import Redundant
-from cabsig.hdl.vital.roster import Roster
 from cabsig.models.redundancy import ARCHITECTURES
 from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
-WIDTH, BLOCK, PATIENCE, TRIAL = 2, 2, 4, 8
+WIDTH, BLOCK, TIMEOUT, TRIAL = 2, 2, 4, 8
 MASKING = ("2oo3", "2oo4")
 
 
 class AnyLane(Stage):
-    """If sound, gives the second item of each two, and is as slow as it likes within patience."""
+    """If sound, gives the second item of each two, and is as slow as it likes within timeout."""
 
     def __init__(self, c, faulty):
         super().__init__(WIDTH, WIDTH)
         self._faulty, self._anything = faulty, c.free(WIDTH + 2)
-        self._delays = c.free(range(PATIENCE)), c.free(range(PATIENCE))
+        self._delays = c.free(range(TIMEOUT)), c.free(range(TIMEOUT))
         self.last, self.due, self.word = Signal(), Signal(), Signal(WIDTH)
-        self.until_ready, self.until_valid = Signal(range(PATIENCE)), Signal(range(PATIENCE))
+        self.until_ready, self.until_valid = Signal(range(TIMEOUT)), Signal(range(TIMEOUT))
 
     def elaborate(self, platform):
         m = Module()
@@ -50,7 +50,7 @@ class System:
             iter(self.lanes).__next__,
             self.architecture,
             block=BLOCK,
-            patience=PATIENCE,
+            timeout=TIMEOUT,
             trial=TRIAL,
         )
         self.registers = c.add(dut)
@@ -65,7 +65,7 @@ class System:
             with c.m.If(self.last):
                 c.m.d.sync += [self.due.eq(1), self.truth.eq(dut.i.payload)]
 
-        self.stalled = Signal(range(8 * PATIENCE))
+        self.stalled = Signal(range(8 * TIMEOUT))
         stalling = Mux(self.due, ~dut.o.valid, dut.i.valid & ~dut.i.ready)
         c.m.d.sync += self.stalled.eq(Mux(stalling, self.stalled + 1, 0))
         self.one_fault = sum(self.faulty) <= 1
@@ -91,8 +91,8 @@ def claim(c, s):
         c.always("is right with one fault", right, when=offered & s.one_fault)
     if s.name == "2oo3":
         c.always("blames no sound lane", dut.shut_out & ~s.faulty == 0, when=offered & s.one_fault)
-    c.always("one hung lane costs its patience", s.stalled <= PATIENCE, when=s.one_fault)
-    c.always("no lanes can stall it", s.stalled <= len(s.lanes) * PATIENCE)
+    c.always("one hung lane costs its timeout", s.stalled <= TIMEOUT, when=s.one_fault)
+    c.always("no lanes can stall it", s.stalled <= len(s.lanes) * TIMEOUT)
     c.always("gives one item a block", s.due, when=offered)
     c.always("takes no block too many", ~dut.i.ready, when=s.due & s.last)
     c.always("keeps an item on offer", offered, when=c.past(offered & ~dut.o.ready))
@@ -103,7 +103,7 @@ def claim(c, s):
         c.always("never uses a failed pair", used.any(), when=offered & ~dut.failed)
 
     c.cover("gives a word", s.given & right & (s.truth != 0))
-    c.cover("outlasts a hung lane", offered & s.one_fault & (s.stalled == PATIENCE))
+    c.cover("outlasts a hung lane", offered & s.one_fault & (s.stalled == TIMEOUT))
     c.cover("stays failed", offered & s.spent)
     if s.name in MASKING:
         c.cover("masks", s.given & right & dut.shut_out.any() & (s.truth != 0))
@@ -119,7 +119,7 @@ def add_lemmas(c, s):
     c.always("lemma offer", s.due, when=r["offered"])
     c.always("lemma voters run", voting & ~running == 0)
     c.always("lemma spent", ~s.has_pair(voting), when=s.spent)
-    c.always("lemma stall", s.stalled <= waited + PATIENCE * sum(~running))
+    c.always("lemma stall", s.stalled <= waited + TIMEOUT * sum(~running))
     if not s.architecture.readmits:
         c.always("lemma runners vote", voting == running)
         for (a, b), quarrelled in s.quarrelled.items():
@@ -133,7 +133,7 @@ def add_lemmas(c, s):
         in_step = (lane.last == s.last) & (lane.due == s.due)
         owes = ~s.due | r["owing"][n] & (lane.word == s.truth)
         left = Mux(s.due, lane.until_valid, lane.until_ready)
-        in_time = (left == 0) | (waited + left < PATIENCE) & (s.stalled + left < PATIENCE)
+        in_time = (left == 0) | (waited + left < TIMEOUT) & (s.stalled + left < TIMEOUT)
         in_time &= ~r["offered"] | (left == 0)
         c.always(f"lemma {n} is in step", in_step & owes & in_time, when=sound & running[n])
 
@@ -148,7 +148,7 @@ def claims(names=ARCHITECTURES):
 
 
 def test_every_architecture_keeps_its_promises():
-    prove(claims(), depth=PATIENCE + 2)
+    prove(claims(), depth=TIMEOUT + 2)
 
 
 def test_the_promises_are_not_vacuous():
@@ -157,10 +157,10 @@ def test_the_promises_are_not_vacuous():
 
 
 BREAKS = {
-    "2oo3 one hung lane costs its patience": (Redundant, "Mux(expired, awaited, 0)", "0"),
+    "2oo3 one hung lane costs its timeout": (Redundant, "Mux(expired, awaited, 0)", "0"),
     "2oo3 is right with one fault": (Redundant, "expired, awaited, 0", "expired, -1, 0"),
     "2oo2 keeps an item on offer": (Redundant, "Mux(offered, 0,", "Mux(0, 0,"),
-    "2oo4 never uses a failed pair": (Roster, "self.losing.eq(odd)", "self.losing.eq(0)"),
+    "2oo4 never uses a failed pair": (LaneManager, "self.losing.eq(odd)", "self.losing.eq(0)"),
 }
 
 
@@ -173,7 +173,7 @@ def test_a_broken_design_is_refuted(monkeypatch, name):
 
 def readmission_claims():
     """The roster alone, whatever it is told, so that a round takes one clock."""
-    c, roster = Claims(), Roster(ARCHITECTURES["2oo3"], TRIAL)
+    c, roster = Claims(), LaneManager(ARCHITECTURES["2oo3"], TRIAL)
     registers = c.add(roster)
     c.set_free(roster.block_start, roster.vote, roster.agreeing, roster.matching, roster.hung)
     for n, (votes, runs) in enumerate(zip(roster.voting, roster.running, strict=True)):
@@ -190,5 +190,5 @@ def readmission_claims():
 def test_no_lane_is_readmitted_a_third_time(monkeypatch):
     prove(readmission_claims(), depth=2)
     reach(readmission_claims(), depth=24)
-    break_code(monkeypatch, Roster, "_give_trials", "~barred & ~leaving", "~leaving")
+    break_code(monkeypatch, LaneManager, "_give_trials", "~barred & ~leaving", "~leaving")
     refute(readmission_claims(), "lane 2 returns twice at most", depth=34)

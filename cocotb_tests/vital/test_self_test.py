@@ -4,13 +4,12 @@ import pytest
 from cocotb.triggers import First
 
 from cabsig.hdl.receiver import Receiver
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
 from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
-from cabsig.models.lane import LaneTwin
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
+from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.safety_code import sealed_reports
 from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.lane import LaneTwin
 from cocotb_tests.harness import clocks, expect_stream, parameters, run_bench, start
 from cocotb_tests.vital.guarded import BLOCK, FAULTS, Guarded, ToyReceiver
 

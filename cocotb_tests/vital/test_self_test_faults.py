@@ -6,7 +6,7 @@ from amaranth.hdl import Fragment, ResetInserter, Signal
 from amaranth.sim import Simulator
 
 from cabsig.models.interface import Design
-from cabsig.models.transmit.known_signal import SETTINGS
+from cabsig.models.twins.transmit.known_signal import SETTINGS
 from cocotb_tests.vital.guarded import Guarded, ToyReceiver
 
 DESIGN = Design(channels=("alsen",), redundancy="2oo2")

@@ -10,13 +10,12 @@ from amaranth.hdl import Module, Signal
 
 from cabsig.hdl import receiver
 from cabsig.hdl.lane import Lane
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.hdl.vital.tuner import Tuner
 from cabsig.models.interface import ALSEN_VERDICT, Design
 from cabsig.models.meaning import Interpreter
-from cabsig.models.tuner import EXAMPLE_PLACES, TUNED, TunerTwin
-from cabsig.sim.alsen_table import load_table
+from cabsig.models.twins.vital.tuner import EXAMPLE_PLACES, TUNED, TunerTwin
+from cabsig.sim.formats.alsen_table import load_table
 from cocotb_tests.equality import expect_runs
 from cocotb_tests.harness import Sink, run_bench, start, write
 

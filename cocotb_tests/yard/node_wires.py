@@ -4,8 +4,8 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.models.can.bits import WireFrame
-from cabsig.models.yard.messages import BusFrame
+from cabsig.models.protocol.can.bits import WireFrame
+from cabsig.models.protocol.yard.messages import BusFrame
 from cocotb_tests.harness import clocks
 from cocotb_tests.io.can_bus import CanBus
 

@@ -8,12 +8,17 @@ from amaranth.lib.wiring import In, Out
 from cocotb.simtime import get_sim_time
 
 from cabsig.hdl.yard.board import YardDevice
-from cabsig.models.can.bits import WireFrame
-from cabsig.models.yard.frames import decode_report, encode_command
-from cabsig.models.yard.interface import LEFT, RIGHT
-from cabsig.models.yard.messages import CircuitsReport, Command, CutReport, PointsReport
-from cabsig.models.yard.plan import SENSORS_M
-from cabsig.models.yard.wheel_sensor import add_axle
+from cabsig.models.physics.yard.wheel_sensor import add_axle
+from cabsig.models.protocol.can.bits import WireFrame
+from cabsig.models.protocol.yard.frames import decode_report, encode_command
+from cabsig.models.protocol.yard.interface import LEFT, RIGHT
+from cabsig.models.protocol.yard.messages import (
+    CircuitsReport,
+    CutReport,
+    PointCommand,
+    PointsReport,
+)
+from cabsig.models.railway.yard_plan import SENSORS_M
 from cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
 from cocotb_tests.io.can_bus import CanBus
 from cocotb_tests.yard.converter import Converter
@@ -87,7 +92,7 @@ async def every_pin_reaches_the_node(dut):
         assert [point.position for point in latest(bus, PointsReport).points[:2]] == [LEFT, RIGHT]
     assert await motor_pins_that_move(dut, 2) == [0, 0]
 
-    identifier, data = encode_command(Command(0, now(TICK_CLOCKS), (RIGHT, LEFT)))
+    identifier, data = encode_command(PointCommand(0, now(TICK_CLOCKS), (RIGHT, LEFT)))
     assert await buses[1].send(WireFrame(id=identifier, length=8, data=data.to_bytes(8, "little")))
     dut.overcurrent.value = 0b10
     await clocks(dut, 2 * TICK_CLOCKS)

@@ -8,7 +8,7 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.hdl.yard.board_adc import WheelAdc
+from cabsig.hdl.yard.board import WheelAdc
 from cocotb_tests.harness import PERIOD_NS, Sink, clocks, run_bench, start
 from cocotb_tests.yard.converter import Converter
 

@@ -4,7 +4,7 @@ import cocotb
 import numpy as np
 
 from cabsig.hdl.yard.circuits import CircuitController
-from cabsig.models.yard.circuits import EVERY_INPUT, FREE_TICKS, new_circuits, tick_circuits
+from cabsig.models.twins.yard.circuits import EVERY_INPUT, FREE_TICKS, new_circuits, tick_circuits
 from cocotb_tests.harness import Sink, Source, clocks, parameters, run_bench, start
 from tests.track_relays import random_wiring
 

@@ -4,8 +4,8 @@ import cocotb
 import numpy as np
 
 from cabsig.hdl.yard.counter import CounterLane, CrestCounter
-from cabsig.models.yard.counter import TRIAL, CounterTwin
-from cabsig.models.yard.interface import SENSOR_BITS, TICK_SAMPLES
+from cabsig.models.protocol.yard.interface import SENSOR_BITS, TICK_SAMPLES
+from cabsig.models.twins.yard.counter import TRIAL, CounterTwin
 from cocotb_tests.equality import expect_runs
 from cocotb_tests.harness import Sink, Source, parameters, read, run_bench, start, write
 from tests.crest import (

@@ -10,20 +10,26 @@ import cocotb
 import numpy as np
 
 from cabsig.hdl.yard.node import YardNode
-from cabsig.models.yard.circuits import EVERY_INPUT, OPPOSITE
-from cabsig.models.yard.frames import REPORT_FRAMES, decode_report, encode_command
-from cabsig.models.yard.interface import (
+from cabsig.models.physics.yard.point_machine import JAMMED, new_machines, step_machines
+from cabsig.models.protocol.yard.frames import REPORT_FRAMES, decode_report, encode_command
+from cabsig.models.protocol.yard.interface import (
     NODE_POINTS,
     RIGHT,
     STEP_SAMPLES,
     STEP_TICKS,
     TICK_SAMPLES,
-    Field,
+    LinesideInputs,
 )
-from cabsig.models.yard.messages import BusFrame, CircuitsReport, Command, CutReport, PointsReport
-from cabsig.models.yard.nodes import NodesTwin
-from cabsig.models.yard.plan import build_plan
-from cabsig.models.yard.point_machine import JAMMED, new_machines, step_machines
+from cabsig.models.protocol.yard.messages import (
+    BusFrame,
+    CircuitsReport,
+    CutReport,
+    PointCommand,
+    PointsReport,
+)
+from cabsig.models.railway.yard_plan import build_plan
+from cabsig.models.twins.yard.circuits import EVERY_INPUT, OPPOSITE
+from cabsig.models.twins.yard.node import NodesTwin
 from cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
 from cocotb_tests.yard.node_wires import RATES, Wired, Wires
 from tests.crest import axles_of, passage, sensed, silence
@@ -40,7 +46,7 @@ JAMMED_POINT, OCCUPIED_POINT, OPEN_INPUT, UPSET_STEP = 2, 3, 20, 22
 def twin_run():
     """For each step: dead buses, upset lanes, field, commands, and node 0's drives and frames."""
     plan = build_plan(NODE_POINTS + 1)
-    twin, field, steps = NodesTwin(plan), Field.for_nodes(plan.nodes), []
+    twin, field, steps = NodesTwin(plan), LinesideInputs.for_nodes(plan.nodes), []
     samples = sensed(passage(axles_of(4, 6), 6, 8.5), silence(2))
     machines = new_machines(NODE_POINTS, np.random.default_rng(1))
     machines["fault"][JAMMED_POINT] = JAMMED
@@ -56,7 +62,7 @@ def twin_run():
         )
         step_machines(machines, drives, field.machines)
         ways = tuple(RIGHT * (step >= first) for first in ASKED)
-        command = encode_command(Command(0, step * STEP_TICKS, ways))
+        command = encode_command(PointCommand(0, step * STEP_TICKS, ways))
         commands = [BusFrame(bus, *command) for bus in (0, 1) if step % 2 == 0]
         drives, frames = twin.step(field, commands)
         frames = [frame for frame in frames if frame.identifier in ours]

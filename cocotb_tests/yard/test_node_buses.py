@@ -6,16 +6,15 @@ import random
 import cocotb
 import pytest
 
-from cabsig.hdl.yard.node import YardNode
-from cabsig.hdl.yard.node_buses import NodeBuses
-from cabsig.hdl.yard.node_frames import CONTENT_BITS
-from cabsig.models.can.bits import WireFrame
-from cabsig.models.yard import frames
-from cabsig.models.yard.frames import COMMAND_FRAME, REPORT_FRAMES, encode_command
-from cabsig.models.yard.interface import LEFT, NODE_POINTS, RIGHT
-from cabsig.models.yard.messages import BusFrame, Command
-from cabsig.models.yard.node_relay import RelaysTwin, agreed_command, buses_heard
-from cabsig.models.yard.node_reporter import ReportersTwin, drain, report_tick
+from cabsig.hdl.yard.frames import CONTENT_BITS
+from cabsig.hdl.yard.node import NodeBuses, YardNode
+from cabsig.models.protocol.can.bits import WireFrame
+from cabsig.models.protocol.yard import frames
+from cabsig.models.protocol.yard.frames import COMMAND_FRAME, REPORT_FRAMES, encode_command
+from cabsig.models.protocol.yard.interface import LEFT, NODE_POINTS, RIGHT
+from cabsig.models.protocol.yard.messages import BusFrame, PointCommand
+from cabsig.models.twins.yard.relay import RelaysTwin, agreed_command, buses_heard
+from cabsig.models.twins.yard.reporter import ReportersTwin, drain, report_tick
 from cocotb_tests.harness import clocks, run_bench, start
 from cocotb_tests.yard.node_wires import BIT_CLOCKS, RATES, Wired, Wires
 
@@ -111,8 +110,8 @@ async def commands_are_judged_alike_while_the_stamp_wraps(dut):
 async def only_a_whole_command_for_this_node_counts(dut):
     pair = await Pair.start(dut)
     await pair.tick(frames.LAPSE_TICKS)
-    identifier, data = encode_command(Command(0, pair.now, WAYS))
-    other = encode_command(Command(1, pair.now, WAYS))
+    identifier, data = encode_command(PointCommand(0, pair.now, WAYS))
+    other = encode_command(PointCommand(1, pair.now, WAYS))
     spare = data % (1 << frames.CODED_BITS) | 1 << 20
     bad = [other, (identifier, other[1]), (other[0], data)]
     bad += [(identifier, data ^ 1 << bit) for bit in (0, 11, 20, 36, 48, 63)]

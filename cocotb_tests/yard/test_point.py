@@ -4,10 +4,7 @@ import cocotb
 import numpy as np
 
 from cabsig.hdl.yard.point import PointController
-from cabsig.models.dynamic import Valve
-from cabsig.models.yard.interface import LEFT, OVERCURRENT, POINT, RIGHT, TICK_SECONDS
-from cabsig.models.yard.point import BOTH, new_points, tick_point
-from cabsig.models.yard.point_machine import (
+from cabsig.models.physics.yard.point_machine import (
     JAMMED,
     SEIZED,
     SOUND,
@@ -16,6 +13,9 @@ from cabsig.models.yard.point_machine import (
     new_machines,
     tick_machine,
 )
+from cabsig.models.protocol.yard.interface import LEFT, OVERCURRENT, POINT, RIGHT, TICK_SECONDS
+from cabsig.models.twins.vital.dynamic import Valve
+from cabsig.models.twins.yard.point import BOTH, new_points, tick_point
 from cocotb_tests.harness import Sink, Source, clocks, expect_stream, parameters, run_bench, start
 
 

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import pytest
 from amaranth.hdl import Cat, Module, Mux, Signal
 
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage
 from cabsig.hdl.vital.voter import Voter
 from cabsig.hdl.yard.point import PointController, PointLane
-from cabsig.models.yard.point import (
+from cabsig.models.twins.yard.point import (
     BOTH,
     HALTED,
     OVERCURRENT_TICKS,

@@ -4,9 +4,9 @@ from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import struct
-from cabsig.models.alsen.code import FRAME_SYMBOLS
+from cabsig.hdl.streams import struct
 from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.protocol.alsen import FRAME_SYMBOLS
 
 
 def _is_word(byte: Value) -> Value:

@@ -4,27 +4,25 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from cabsig.hdl.alsen.carrier import CarrierTracker
+from cabsig.hdl.alsen.carrier_recovery import CarrierRecovery
 from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
 from cabsig.hdl.alsen.detector import Detector
 from cabsig.hdl.alsen.envelope import EnvelopeCheck
-from cabsig.hdl.alsen.evidence import EvidenceStore
 from cabsig.hdl.alsen.noise import NoiseMeter
 from cabsig.hdl.alsen.quality import QualityMonitor
-from cabsig.hdl.alsen.timing import SymbolTimer
+from cabsig.hdl.alsen.soft_combiner import SoftCombiner
+from cabsig.hdl.alsen.timing_recovery import SymbolTimingRecovery
 from cabsig.hdl.dsp.biquads import Biquads
 from cabsig.hdl.dsp.blanker import Blanker
 from cabsig.hdl.dsp.fir import Fir
 from cabsig.hdl.dsp.interpolator import Interpolator
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage, in_series
-from cabsig.hdl.streams import branch, fork, join
-from cabsig.models.alsen.filter import channel_sections
-from cabsig.models.alsen.noise import noise_filter_plan
-from cabsig.models.alsen.quality import GOOD_RUN, GOOD_RUN_CLASSIC
-from cabsig.models.alsen.streams import READING
+from cabsig.hdl.streams import SAMPLE, Stage, branch, fork, in_series, join, struct
 from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.twins.alsen.detector import channel_sections
+from cabsig.models.twins.alsen.noise import noise_filter_plan
+from cabsig.models.twins.alsen.quality import GOOD_RUN, GOOD_RUN_CLASSIC
+from cabsig.models.twins.alsen.streams import READING
 
 
 class AlsenChannel(Stage):
@@ -50,8 +48,8 @@ class AlsenChannel(Stage):
 
         # A reading stays on offer until the monitor has its verdict. So the stages between hold one
         # item at a time, and each one's output can be read until then without a handshake.
-        timer, tracker, envelope = SymbolTimer(), CarrierTracker(), EnvelopeCheck()
-        decider = TwoFrames() if self._classic else EvidenceStore()
+        timer, tracker, envelope = SymbolTimingRecovery(), CarrierRecovery(), EnvelopeCheck()
+        decider = TwoFrames() if self._classic else SoftCombiner()
         reading, to_timer, *to_classic = branch(m, readings, 3 if self._classic else 2)
         name = "tracker" if self._classic else "symbols"
         steps = symbol = in_series(m, to_timer, timer=timer, **{name: tracker})

@@ -2,13 +2,12 @@
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal
 
-from cabsig.hdl.alsen.evidence import step_bits
+from cabsig.hdl.alsen.soft_combiner import step_bits
 from cabsig.hdl.dsp.arithmetic import count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.classic import PATIENCE, SPARE_READINGS, VOTES_TO_DECIDE
-from cabsig.models.alsen.code import FRAME_SYMBOLS
-from cabsig.models.alsen.streams import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.protocol.alsen import FRAME_SYMBOLS
+from cabsig.models.twins.alsen.classic import SPARE_READINGS, TIMEOUT, VOTES_TO_DECIDE
+from cabsig.models.twins.alsen.streams import (
     FRAME,
     OFFSET_CENTRE,
     PHASE_BITS,
@@ -70,7 +69,7 @@ class TwoFrames(Stage):
         frame = self.o.p
         heard_run = Signal(range(FRAME_SYMBOLS + 1))
         equal_run = Signal(range(FRAME_SYMBOLS + 1))
-        unsure = Signal(range(PATIENCE + 1))
+        unsure = Signal(range(TIMEOUT + 1))
 
         kk, sg = step_bits(self.i.p.step)
         heard = ~self.i.p.erased
@@ -79,7 +78,7 @@ class TwoFrames(Stage):
         following = Mux(repeated, count_up(equal_run, FRAME_SYMBOLS), 0)
         m.d.comb += [
             frame.sure.eq(equal_run == FRAME_SYMBOLS),
-            frame.lost.eq(unsure == PATIENCE),
+            frame.lost.eq(unsure == TIMEOUT),
         ]
         with m.If(self.on_fresh(m)):
             m.d.sync += [
@@ -88,6 +87,6 @@ class TwoFrames(Stage):
                 frame.sg.eq(Cat(sg, frame.sg)),
                 heard_run.eq(Mux(heard, count_up(heard_run, FRAME_SYMBOLS), 0)),
                 equal_run.eq(following),
-                unsure.eq(Mux(following == FRAME_SYMBOLS, 0, count_up(unsure, PATIENCE))),
+                unsure.eq(Mux(following == FRAME_SYMBOLS, 0, count_up(unsure, TIMEOUT))),
             ]
         return m

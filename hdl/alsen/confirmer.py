@@ -3,11 +3,10 @@
 from amaranth.hdl import Module, Signal
 
 from cabsig.hdl.alsen.bauer import BauerChecker
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.code import FRAME_SYMBOLS
-from cabsig.models.alsen.streams import FRAME
+from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.protocol.alsen import FRAME_SYMBOLS
+from cabsig.models.twins.alsen.streams import FRAME
 
 
 class Confirmer(Stage):

@@ -5,11 +5,10 @@ from amaranth.lib.wiring import In
 
 from cabsig.hdl.alsen.phase_counter import PhaseCounter
 from cabsig.hdl.dsp.arithmetic import magnitude
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.detector import MANTISSA_BITS, PEAK_SHIFT
-from cabsig.models.alsen.streams import READING
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.models.sampling import REPORT_SAMPLES
+from cabsig.models.twins.alsen.detector import MANTISSA_BITS, PEAK_SHIFT
+from cabsig.models.twins.alsen.streams import READING
 
 
 class Detector(Stage):

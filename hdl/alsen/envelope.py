@@ -3,10 +3,9 @@
 from amaranth.hdl import Cat, Module, Mux, Signal
 
 from cabsig.hdl.dsp.arithmetic import clamp, count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.code import FRAME_SYMBOLS
-from cabsig.models.alsen.envelope import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.protocol.alsen import FRAME_SYMBOLS
+from cabsig.models.twins.alsen.envelope import (
     CLEAN_LEVELS,
     CLEAN_OFFSET,
     CLEAN_RUN,
@@ -18,7 +17,7 @@ from cabsig.models.alsen.envelope import (
     ROUGHNESS_DRAIN_CLEAN,
     ROUGHNESS_MAX,
 )
-from cabsig.models.alsen.streams import LEVEL_BITS, OFFSET_CENTRE, STEP, SYMBOL
+from cabsig.models.twins.alsen.streams import LEVEL_BITS, OFFSET_CENTRE, STEP, SYMBOL
 
 
 class EnvelopeCheck(Stage):

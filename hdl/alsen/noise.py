@@ -3,11 +3,10 @@
 from amaranth.hdl import Module, Mux, Signal, signed
 
 from cabsig.hdl.dsp.arithmetic import magnitude
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.noise import ATTACK_SHIFT, LEAK_SHIFT, LEVELS_PER_OCTAVE
-from cabsig.models.alsen.streams import LEVEL_BITS, NOISE
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.models.sampling import SAMPLE_BITS
+from cabsig.models.twins.alsen.noise import ATTACK_SHIFT, LEAK_SHIFT, LEVELS_PER_OCTAVE
+from cabsig.models.twins.alsen.streams import LEVEL_BITS, NOISE
 
 
 class NoiseMeter(Stage):

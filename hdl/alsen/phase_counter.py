@@ -3,10 +3,10 @@
 from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib.wiring import Out
 
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen.phase_counter import count_per_tick, counter_bits
-from cabsig.models.alsen.streams import PHASE_BITS
+from cabsig.hdl.streams import Stage
 from cabsig.models.sampling import SAMPLE_RATE
+from cabsig.models.twins.alsen.phase_counter import count_per_tick, counter_bits
+from cabsig.models.twins.alsen.streams import PHASE_BITS
 
 
 class PhaseCounter(Stage):

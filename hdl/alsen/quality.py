@@ -3,17 +3,16 @@
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 
 from cabsig.hdl.dsp.arithmetic import count_up, fits, magnitude, saturate
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsen import quality
-from cabsig.models.alsen.streams import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.twins.alsen import quality
+from cabsig.models.twins.alsen.streams import (
     LEVEL_BITS,
     OBSERVATION,
     OFFSET_BITS,
     PHASE_BITS,
     READINGS_PER_SYMBOL,
 )
-from cabsig.models.interface import ALSEN_VERDICT
 
 _HALF_SYMBOL = READINGS_PER_SYMBOL // 2
 # An item's clocks, which follow without a gap. The middle two matter only at a symbol's centre.

@@ -7,10 +7,9 @@ from cabsig.hdl.alsn.decider import TimeSelectiveDecider
 from cabsig.hdl.alsn.envelope import EnvelopeDetector
 from cabsig.hdl.alsn.slicer import Slicer
 from cabsig.hdl.alsn.stopwatch import Stopwatch
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsn.streams import ELEMENT
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
+from cabsig.models.twins.alsn.streams import ELEMENT
 
 
 class AlsnChannel(Stage):

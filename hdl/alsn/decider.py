@@ -8,12 +8,11 @@ from amaranth.lib.wiring import In
 from amaranth.utils import ceil_log2
 
 from cabsig.hdl.dsp.arithmetic import count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsn.decider import RUN_MAX, STALE_TICKS
-from cabsig.models.alsn.streams import ELEMENT, LENGTH_BITS, LENGTH_MAX
-from cabsig.models.alsn.templates import Beat, beats, fitting_lengths
+from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
+from cabsig.models.twins.alsn.decider import RUN_MAX, STALE_TICKS
+from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_BITS, LENGTH_MAX
+from cabsig.models.twins.alsn.templates import Beat, beats, fitting_lengths
 
 _BEAT_BITS = ceil_log2(len(beats()))
 

@@ -5,9 +5,9 @@ from amaranth.lib import memory
 from amaranth.lib.wiring import In
 from amaranth.utils import ceil_log2, exact_log2
 
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsn.envelope import (
+from cabsig.hdl.streams import SAMPLE, Stage, struct
+from cabsig.models.interface import ALSN_CARRIERS
+from cabsig.models.twins.alsn.envelope import (
     DROPPED_BITS,
     MANTISSA_BITS,
     OVERLOAD_EXPONENT,
@@ -20,8 +20,7 @@ from cabsig.models.alsn.envelope import (
     TICK_SAMPLES,
     filter_taps,
 )
-from cabsig.models.alsn.streams import ENVELOPE
-from cabsig.models.interface import ALSN_CARRIERS
+from cabsig.models.twins.alsn.streams import ENVELOPE
 
 _RING_BITS = ceil_log2(TAPS + TICK_SAMPLES)
 _TICK_BITS = exact_log2(TICK_SAMPLES)

@@ -4,10 +4,9 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.utils import exact_log2
 
 from cabsig.hdl.dsp.arithmetic import count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsn.envelope import FLOOR_LEVEL
-from cabsig.models.alsn.slicer import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.twins.alsn.envelope import FLOOR_LEVEL
+from cabsig.models.twins.alsn.slicer import (
     BLURRED_TICKS,
     BLURRED_ZONES,
     CALM_TICKS,
@@ -19,7 +18,7 @@ from cabsig.models.alsn.slicer import (
     SILENT_ZONE,
     ZONE_BITS,
 )
-from cabsig.models.alsn.streams import ENVELOPE, KEYED, LEVEL_BITS
+from cabsig.models.twins.alsn.streams import ENVELOPE, KEYED, LEVEL_BITS
 
 
 class Slicer(Stage):

@@ -3,9 +3,8 @@
 from amaranth.hdl import Module, Mux
 
 from cabsig.hdl.dsp.arithmetic import count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.alsn.streams import ELEMENT, KEYED, LENGTH_MAX
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.twins.alsn.streams import ELEMENT, KEYED, LENGTH_MAX
 
 
 class Stopwatch(Stage):

@@ -4,9 +4,8 @@ from amaranth.hdl import Array, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, memory
 
 from cabsig.hdl.dsp.arithmetic import magnitude, saturate
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.canceller import (
+from cabsig.hdl.streams import SAMPLE, Stage
+from cabsig.models.twins.cdma.canceller import (
     EASY_VOTES,
     FAINT_VOTES,
     GEAR_BITS,

@@ -3,16 +3,15 @@
 from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import memory
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.carrier import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.twins.cdma.carrier import (
     AVERAGES,
     FRACTION_BITS,
     LEAK_SHIFT,
     LEAST_LINE,
     REFERENCE_STEP,
 )
-from cabsig.models.cdma.streams import LOOKS_PER_CHIP, PHASE, PHASE_BITS
+from cabsig.models.twins.cdma.streams import LOOKS_PER_CHIP, PHASE, PHASE_BITS
 
 
 class CarrierCheck(Stage):

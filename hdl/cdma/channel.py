@@ -10,10 +10,9 @@ from cabsig.hdl.cdma.correlator import Correlator
 from cabsig.hdl.cdma.demodulator import Demodulator, FrameAverage
 from cabsig.hdl.cdma.dips import GuardedLimiter
 from cabsig.hdl.dsp.fir import BlockAverage, Fir
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.filters import AVERAGED_SAMPLES, band_pass_plan, chip_filter_plan
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.models.interface import CDMA_VERDICT
+from cabsig.models.twins.cdma.filters import AVERAGED_SAMPLES, band_pass_plan, chip_filter_plan
 
 
 class CdmaChannel(Stage):

@@ -4,17 +4,16 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib.wiring import In
 
 from cabsig.hdl.dsp.arithmetic import count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.confirmer import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.interface import CDMA_VERDICT
+from cabsig.models.twins.cdma.confirmer import (
     DOUBT_LOOKS,
     FRAMES_TO_ACCEPT,
     ITEMS_PER_REPORT,
     LOST_LOOKS,
     SLACK_LOOKS,
 )
-from cabsig.models.cdma.streams import FRAME_LOOKS, MATCH
-from cabsig.models.interface import CDMA_VERDICT
+from cabsig.models.twins.cdma.streams import FRAME_LOOKS, MATCH
 
 
 class PeakPicker(Stage):

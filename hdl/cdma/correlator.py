@@ -3,10 +3,9 @@
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.code import COMMAND_BITS, COVER, FRAME_CHIPS, ROW_CHIPS
-from cabsig.models.cdma.correlator import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.protocol.cdma import COMMAND_BITS, COVER, FRAME_CHIPS, ROW_CHIPS
+from cabsig.models.twins.cdma.correlator import (
     LATEST_BIT_ERRORS,
     LATEST_FOUND_ERRORS,
     LATEST_SURE_ERRORS,
@@ -15,7 +14,7 @@ from cabsig.models.cdma.correlator import (
     USUAL_FOUND_ERRORS,
     USUAL_SURE_ERRORS,
 )
-from cabsig.models.cdma.streams import CHIP, LOOKS_PER_CHIP, MATCH
+from cabsig.models.twins.cdma.streams import CHIP, LOOKS_PER_CHIP, MATCH
 
 
 def _ones(word: Value) -> Value:

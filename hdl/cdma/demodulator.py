@@ -3,10 +3,9 @@
 from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import memory
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.demodulator import LEAK_SHIFT, SOFT_OF_ADVANCE, SOFT_WEIGHT
-from cabsig.models.cdma.streams import (
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.twins.cdma.demodulator import LEAK_SHIFT, SOFT_OF_ADVANCE, SOFT_WEIGHT
+from cabsig.models.twins.cdma.streams import (
     CHIP,
     FRAME_LOOKS,
     LOOKS_PER_CHIP,

@@ -4,8 +4,14 @@ from amaranth.hdl import Module, Mux, Signal
 
 from cabsig.hdl.cdma.limiter import Limiter
 from cabsig.hdl.dsp.arithmetic import magnitude
-from cabsig.models.cdma.dips import DEEPEST, FRACTION_BITS, HOLD_LOOKS, RECENT_SHIFT, USUAL_SHIFT
 from cabsig.models.sampling import SAMPLE_BITS
+from cabsig.models.twins.cdma.dips import (
+    DEEPEST,
+    FRACTION_BITS,
+    HOLD_LOOKS,
+    RECENT_SHIFT,
+    USUAL_SHIFT,
+)
 
 
 class GuardedLimiter(Limiter):

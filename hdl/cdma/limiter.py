@@ -4,10 +4,15 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import memory
 
 from cabsig.hdl.dsp.arithmetic import fits, magnitude
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
-from cabsig.models.cdma.limiter import ANGLES, KEPT_BITS, LOUD_STEPS, LOUD_SUM_STEPS, VOTE_BITS
-from cabsig.models.cdma.streams import ITEMS_PER_CYCLE, PHASE, PHASE_BITS
+from cabsig.hdl.streams import SAMPLE, Stage, struct
+from cabsig.models.twins.cdma.limiter import (
+    ANGLES,
+    KEPT_BITS,
+    LOUD_STEPS,
+    LOUD_SUM_STEPS,
+    VOTE_BITS,
+)
+from cabsig.models.twins.cdma.streams import ITEMS_PER_CYCLE, PHASE, PHASE_BITS
 
 
 class Limiter(Stage):

@@ -5,10 +5,9 @@ from amaranth.lib import data, memory
 from amaranth.utils import ceil_log2
 
 from cabsig.hdl.dsp.arithmetic import saturate
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.hdl.stage import Stage
-from cabsig.models.dsp.biquads import COEFFICIENT_BITS, FRACTION_BITS, Sections
+from cabsig.hdl.streams import SAMPLE, Stage
 from cabsig.models.sampling import SAMPLE_BITS
+from cabsig.models.twins.dsp.biquads import COEFFICIENT_BITS, FRACTION_BITS, Sections
 
 # A section's terms as (coefficient, place in the history). The newest input comes last, because
 # the section before is still storing it.

@@ -3,9 +3,8 @@
 from amaranth.hdl import Module, Mux, Signal
 
 from cabsig.hdl.dsp.arithmetic import fits
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.hdl.stage import Stage
-from cabsig.models.dsp.blanker import BLANK_COST, CREDIT_MAX, HOLD_OFF, LOUD_BITS
+from cabsig.hdl.streams import SAMPLE, Stage
+from cabsig.models.twins.dsp.blanker import BLANK_COST, CREDIT_MAX, HOLD_OFF, LOUD_BITS
 
 
 class Blanker(Stage):

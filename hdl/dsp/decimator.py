@@ -3,8 +3,7 @@
 from amaranth.hdl import Module, Signal, signed
 from amaranth.utils import exact_log2
 
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import SAMPLE, Stage
 from cabsig.models.sampling import DECIMATION, SAMPLE_BITS
 
 

@@ -6,10 +6,9 @@ from amaranth.lib import memory
 from amaranth.utils import ceil_log2, exact_log2
 
 from cabsig.hdl.dsp.arithmetic import count_round, saturate
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.hdl.stage import Stage
-from cabsig.models.dsp.fir import TAP_BITS, TAP_FRACTION_BITS, FirPlan
+from cabsig.hdl.streams import SAMPLE, Stage
 from cabsig.models.sampling import SAMPLE_BITS
+from cabsig.models.twins.dsp.fir import TAP_BITS, TAP_FRACTION_BITS, FirPlan
 
 _MOST_TAPS_IN_LOGIC = 32
 

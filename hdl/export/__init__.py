@@ -9,9 +9,9 @@ from amaranth.lib import wiring
 from cabsig.hdl.export.header import header
 from cabsig.hdl.export.portable import portable
 from cabsig.hdl.export.ports import Port, ports_of
+from cabsig.hdl.export.verilog import to_verilog
 from cabsig.hdl.export.waivers import with_waivers
-from cabsig.hdl.lanes import keep_lanes
-from cabsig.hdl.verilog import to_verilog
+from cabsig.hdl.vital.lane_names import keep_lanes
 
 _MODULE = re.compile(r"^(?:\(\*.*\n)*module (?s:.*?)^endmodule\n", re.MULTILINE)
 

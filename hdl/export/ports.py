@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from amaranth.hdl import Shape
 from amaranth.lib import wiring
 
-from cabsig.hdl.bitfields import fields_of
-from cabsig.models.text_table import aligned
+from cabsig.hdl.export.bitfields import fields_of
+from cabsig.models.common.text_table import aligned
 
 
 @dataclass(frozen=True)
-class Field:
+class PortField:
     """`width` bits of a port, from bit `lsb` up. Nested names are joined by dots."""
 
     name: str
@@ -26,7 +26,7 @@ class Port:
     direction: str
     width: int
     signed: bool = False
-    fields: tuple[Field, ...] = ()
+    fields: tuple[PortField, ...] = ()
 
 
 def ports_of(component: wiring.Component, *, clocked: bool) -> tuple[Port, ...]:
@@ -36,7 +36,7 @@ def ports_of(component: wiring.Component, *, clocked: bool) -> tuple[Port, ...]:
         shape = Shape.cast(member.shape)
         direction = "input" if member.flow == wiring.In else "output"
         named = [field for field in fields_of(member.shape) if field.path]
-        fields = tuple(Field(f.name, f.offset, f.width, f.signed) for f in named)
+        fields = tuple(PortField(f.name, f.offset, f.width, f.signed) for f in named)
         ports.append(Port("__".join(map(str, path)), direction, shape.width, shape.signed, fields))
     return tuple(ports)
 
@@ -50,7 +50,7 @@ def port_table(ports: Sequence[Port]) -> list[str]:
     return aligned(rows, left=(0, 1, 3, 4))
 
 
-def _number(part: Port | Field) -> tuple[str, str]:
+def _number(part: Port | PortField) -> tuple[str, str]:
     return str(part.width), "yes" if part.signed else "no"
 
 

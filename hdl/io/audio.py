@@ -7,8 +7,9 @@ from amaranth.utils import exact_log2
 
 from cabsig.hdl.dsp.arithmetic import saturate
 from cabsig.hdl.io.i2s import PINS, I2s
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.models.audio import (
+from cabsig.hdl.streams import SAMPLE
+from cabsig.models.sampling import SAMPLE_BITS, SAMPLE_MIN
+from cabsig.models.twins.io.audio import (
     COIL_FRACTION_BITS,
     COIL_GAIN,
     COIL_GAIN_SHIFT,
@@ -19,7 +20,6 @@ from cabsig.models.audio import (
     SENSORS,
     AudioTiming,
 )
-from cabsig.models.sampling import SAMPLE_BITS, SAMPLE_MIN
 
 
 class Audio(wiring.Component):

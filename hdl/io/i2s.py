@@ -5,9 +5,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.models.audio import FRAME_BITS, MCLKS_PER_FRAME, WORD_BITS
+from cabsig.hdl.streams import SAMPLE
 from cabsig.models.sampling import SAMPLE_BITS
+from cabsig.models.twins.io.audio import FRAME_BITS, MCLKS_PER_FRAME, WORD_BITS
 
 PINS = {"mclk": Out(1), "sclk": Out(1), "lrck": Out(1), "sdout": Out(1), "sdin": In(1)}
 

@@ -4,8 +4,7 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.streams import unstoppable
+from cabsig.hdl.streams import struct, unstoppable
 from cabsig.models.interface import REPORT
 from cabsig.models.meaning import MOST_FREE_BLOCKS, can_aspect
 from cabsig.models.redundancy import MOST_LANES

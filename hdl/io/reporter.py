@@ -8,9 +8,12 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.vital.sealer import code_at_once
-from cabsig.models.can.contents import (
+from cabsig.hdl.streams import struct
+from cabsig.hdl.vital.safety_code import code_at_once
+from cabsig.models.common.layout import Layout
+from cabsig.models.interface import CODE_BITS, HEALTH, REPORT, STATUS, Design
+from cabsig.models.meaning import AlsenTable
+from cabsig.models.protocol.can.contents import (
     CYCLE_REPORTS,
     DUE_REPORTS,
     SENDING_ORDER,
@@ -18,7 +21,7 @@ from cabsig.models.can.contents import (
     flatten,
     identity_fields,
 )
-from cabsig.models.can.database import (
+from cabsig.models.protocol.can.database import (
     COMPANION,
     DIAGNOSTICS,
     HEALTH_FRAME,
@@ -26,11 +29,8 @@ from cabsig.models.can.database import (
     definition,
     field_bits,
 )
-from cabsig.models.can.frame import CAN_DATA, CAN_FRAME, MOST_BYTES
-from cabsig.models.can.indication import LINE_LIMIT, NOTHING_GRANTED, Indication, Indicator
-from cabsig.models.interface import CODE_BITS, HEALTH, REPORT, STATUS, Design
-from cabsig.models.layout import Layout
-from cabsig.models.meaning import AlsenTable
+from cabsig.models.protocol.can.frame import CAN_DATA, CAN_FRAME, MOST_BYTES
+from cabsig.models.protocol.can.indication import LINE_LIMIT, NOTHING_GRANTED, Indication, Indicator
 
 _ASPECT_BITS = 4
 _SPEEDS = Layout(target_kmh=LINE_LIMIT.bit_length(), permitted_kmh=LINE_LIMIT.bit_length())

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Module, Mux, Signal, Value
 
-from cabsig.models.transmit.tables import CHIPS_PER_SAMPLE
+from cabsig.models.twins.transmit.tables import CHIPS_PER_SAMPLE
 
 
 def time_chips(m: Module, sample_sent: Value) -> Value:

@@ -6,13 +6,12 @@ from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory
 from amaranth.utils import exact_log2
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage, struct
 from cabsig.hdl.transmit.chip_timer import time_chips
-from cabsig.models.cdma.code import COVER, FRAME_CHIPS, ROW_CHIPS
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, ALSN_TRANSMITTERS, CHANNELS, Design
-from cabsig.models.transmission import SYSTEMS, TRANSMISSION
-from cabsig.models.transmit.tables import (
+from cabsig.models.protocol.cdma import COVER, FRAME_CHIPS, ROW_CHIPS
+from cabsig.models.protocol.transmission import SYSTEMS, TRANSMISSION
+from cabsig.models.twins.transmit.tables import (
     ALSEN_STEP,
     ALSN_STEPS,
     CDMA_STEP,

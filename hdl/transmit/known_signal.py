@@ -7,10 +7,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 from amaranth.utils import exact_log2
 
-from cabsig.hdl.shapes import SAMPLE
+from cabsig.hdl.streams import SAMPLE
 from cabsig.hdl.transmit.chip_timer import time_chips
-from cabsig.models.alsen.code import FRAME_SYMBOLS, PERIODS_PER_SYMBOL
-from cabsig.models.transmit import known_signal as known
+from cabsig.models.protocol.alsen import FRAME_SYMBOLS, PERIODS_PER_SYMBOL
+from cabsig.models.twins.transmit import known_signal as known
 
 
 class KnownSignal(wiring.Component):

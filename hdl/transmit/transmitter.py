@@ -6,18 +6,17 @@ from amaranth.hdl import Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.hdl.transmit.generator import Generator
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.interface import CHANNELS
+from cabsig.models.protocol.transmission import TRANSMISSION
 from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.transmission import TRANSMISSION
-from cabsig.models.transmit.tables import LEVEL_SHIFT
+from cabsig.models.twins.transmit.tables import LEVEL_SHIFT
 
 # Lanes 0 and 1 are the synthesisers. Lane 2, their monitor, is compared but never sent.
 _HOT_STANDBY = replace(ARCHITECTURES["2oo3"], readmits=False)
-_PATIENCE = 4  # A sound generator keeps nobody waiting for more than two clocks.
+_TIMEOUT = 4  # A sound generator keeps nobody waiting for more than two clocks.
 
 
 class _Transmitter(wiring.Component):
@@ -71,7 +70,7 @@ class TransmitterPair(_Transmitter):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.redundant = lanes = Redundant(
-            lambda: Generator(self._channels), _HOT_STANDBY, patience=_PATIENCE
+            lambda: Generator(self._channels), _HOT_STANDBY, timeout=_TIMEOUT
         )
         self._send_from(m, lanes)
         with m.If(self.o.valid):

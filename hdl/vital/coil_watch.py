@@ -5,9 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from cabsig.hdl.shapes import SAMPLE
-from cabsig.hdl.streams import unstoppable
-from cabsig.models.coil_watch import SILENT_REPORTS, SWING_BITS
+from cabsig.hdl.streams import SAMPLE, unstoppable
+from cabsig.models.twins.vital.coil_watch import SILENT_REPORTS, SWING_BITS
 
 
 class CoilWatch(wiring.Component):

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from cabsig.models.dynamic import FAULT_TICKS, PRESS_TICKS
+from cabsig.models.twins.vital.dynamic import FAULT_TICKS, PRESS_TICKS
 
 
 class DynamicOutput(wiring.Component):

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.lanes import LANE_NAMES
-from cabsig.hdl.stage import Stage
-from cabsig.hdl.vital.roster import Roster
+from cabsig.hdl.streams import Stage
+from cabsig.hdl.vital.lane_manager import LaneManager
+from cabsig.hdl.vital.lane_names import LANE_NAMES
 from cabsig.hdl.vital.voter import Voter
 from cabsig.models.redundancy import TRIAL, Architecture
 
-PATIENCE = 1024
+TIMEOUT = 1024
 
 
 class Redundant(Stage):
@@ -19,9 +19,9 @@ class Redundant(Stage):
 
     A lane is any stage that gives one item for each `block` it takes, that does not wait for
     `valid` to become ready, and whose zero output is the restrictive one. Its other inputs
-    appear here under their own names. See `Roster` for what becomes of a lane that disagrees.
+    appear here under their own names. See `LaneManager` for what becomes of a lane that disagrees.
 
-    A lane that keeps the others waiting for `patience` clocks is shut out, so an output comes
+    A lane that keeps the others waiting for `timeout` clocks is shut out, so an output comes
     for every block whatever the lanes do. While one is on offer, `shut_out` names the lanes
     that have no vote in it or lose theirs by it, and `failed` says that it is zero for want of a
     pair. `upset` inverts one bit of a lane's output, for testing the voter.
@@ -33,11 +33,11 @@ class Redundant(Stage):
         architecture: Architecture,
         *,
         block: int = 1,
-        patience: int = PATIENCE,
+        timeout: int = TIMEOUT,
         trial: int = TRIAL,
     ) -> None:
         self._architecture, self._block = architecture, block
-        self._patience, self._trial = patience, trial
+        self._timeout, self._trial = timeout, trial
         self._lanes = [make_lane() for _ in range(architecture.lanes)]
         first = self._lanes[0]
         self._shared = {
@@ -57,7 +57,7 @@ class Redundant(Stage):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.voter = voter = Voter(self.o.payload.shape(), self._architecture)
-        m.submodules.roster = roster = Roster(self._architecture, self._trial)
+        m.submodules.roster = roster = LaneManager(self._architecture, self._trial)
         taken, given = self.i.valid & self.i.ready, self.o.valid & self.o.ready
         due = Signal()
         offered = Signal()
@@ -102,8 +102,8 @@ class Redundant(Stage):
                 m.d.sync += [due.eq(1), owing.eq(roster.running)]
 
         awaited = Mux(due, not_giving, Mux(self.i.valid, not_taking, 0))
-        waited = Signal(range(self._patience))
-        expired = waited == self._patience - 1
+        waited = Signal(range(self._timeout))
+        expired = waited == self._timeout - 1
         m.d.sync += waited.eq(Mux(awaited.any() & ~expired, waited + 1, 0))
         m.d.comb += roster.hung.eq(Mux(expired, awaited, 0))
         return m

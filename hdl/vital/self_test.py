@@ -6,11 +6,10 @@ from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import SAMPLE, struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.hdl.transmit.known_signal import KnownSignal
 from cabsig.models.interface import CHANNELS, REPORT, SETTINGS, Design
-from cabsig.models.transmit import known_signal as known
+from cabsig.models.twins.transmit import known_signal as known
 
 
 class _Check(NamedTuple):

@@ -3,11 +3,10 @@
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.tuner import TUNED, TUNING, Pairs, tuning_rules
+from cabsig.models.twins.vital.tuner import TUNED, TUNING, Pairs, tuning_rules
 
 _SGS = 16
 

@@ -4,14 +4,13 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage, struct
 from cabsig.hdl.vital.dynamic import PulsedInput
 from cabsig.hdl.vital.redundant import Redundant
-from cabsig.models.layout import Layout
+from cabsig.models.common.layout import Layout
+from cabsig.models.protocol.yard.interface import CIRCUITS, NODE_CIRCUITS
 from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.yard.circuits import FREE_TICKS, OPPOSITE
-from cabsig.models.yard.interface import CIRCUITS, NODE_CIRCUITS
+from cabsig.models.twins.yard.circuits import FREE_TICKS, OPPOSITE
 
 
 class CircuitLane(Stage):

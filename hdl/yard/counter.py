@@ -1,27 +1,241 @@
 """The crest counter: axles and wagons in each cut, from two wheel sensors."""
 
-from amaranth.hdl import Module, Mux, Signal, signed
-from amaranth.lib import data
+from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.dsp.arithmetic import count_up
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage, struct
 from cabsig.hdl.vital.redundant import Redundant
-from cabsig.hdl.yard.counter_axles import AxleDetector
-from cabsig.hdl.yard.counter_wagons import SpacingGauge, WagonParser
-from cabsig.models.yard.counter import (
+from cabsig.models.protocol.yard.interface import CUT, SENSOR_BITS, TICK_SAMPLES
+from cabsig.models.twins.yard.counter import (
     ARCHITECTURE,
+    AWAY,
+    BACKING,
+    BASE_BITS,
+    BOGIE_RATIO,
+    BOGIE_SPACINGS,
+    CENTRE_RATIO,
+    CLOSING,
+    COUPLING,
+    COUPLING_SPACINGS,
+    FIRST,
+    LEADING,
+    LOBE_LEVEL,
+    LONGEST_LOBE,
+    LONGEST_SPACING,
+    MAJORITIES,
     MOST_AXLES,
     MOST_BETWEEN,
+    MOST_BOGIE_SPACINGS,
     MOST_WAGONS,
+    OPENING,
     QUIET_LOBES,
+    RATE_BITS,
+    RATE_SCALE,
+    SHORTEST_LOBE,
     SLOW_LOBE,
     SLOWING_LOBES,
+    SYMMETRY,
+    TIME_BITS,
+    TRAILING,
     TRIAL,
+    WINDOW,
 )
-from cabsig.models.yard.counter_axles import LONGEST_LOBE, TIME_BITS
-from cabsig.models.yard.interface import CUT, SENSOR_BITS, TICK_SAMPLES
+
+
+# From one wheel sensor's samples to axles.
+class AxleDetector(wiring.Component):
+    """Finds a positive lobe followed by a negative one, and the time of the zero between them.
+
+    A negative lobe that comes first is a wheel going `backwards`. A wheel is gone once the signal
+    has been calm for as long as its first lobe lasted, so no time here depends on the speed. The
+    outputs follow a clock after `take`, and stand until the next.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "take": In(1),
+                "sample": In(signed(SENSOR_BITS)),
+                "now": In(TIME_BITS),
+                "axle": Out(1),
+                "backwards": Out(1),
+                "crossed": Out(TIME_BITS),
+                "width": Out(range(LONGEST_LOBE + 1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        high = self._majority(m, self.sample >= LOBE_LEVEL)
+        low = self._majority(m, self.sample <= -LOBE_LEVEL)
+        positive = self._majority(m, self.sample >= 0)
+        phase = Signal(2, init=AWAY)
+        calm = Signal.like(self.width)
+        in_lobe = Signal()
+        wide = self.width >= SHORTEST_LOBE
+        m.d.comb += self.backwards.eq(in_lobe & (phase == BACKING) & wide)
+
+        with m.If(self.take):
+            m.d.sync += [self.axle.eq(0), in_lobe.eq(high | low)]
+            with m.If(positive):
+                m.d.sync += self.crossed.eq(self.now)
+            with m.If(high | low):
+                m.d.sync += calm.eq(0)
+                with m.If(low & (phase == LEADING) & wide):
+                    m.d.sync += [phase.eq(TRAILING), self.axle.eq(1)]
+                with m.Elif(high | (phase != TRAILING)):
+                    lobe = Mux(high, LEADING, BACKING)
+                    longer = count_up(self.width, LONGEST_LOBE)
+                    m.d.sync += [phase.eq(lobe), self.width.eq(Mux(phase == lobe, longer, 1))]
+            with m.Elif(calm >= self.width):
+                m.d.sync += phase.eq(AWAY)
+            with m.Else():
+                m.d.sync += calm.eq(calm + 1)
+        return m
+
+    def _majority(self, m: Module, bit: Value) -> Value:
+        earlier, most = Signal(WINDOW - 1), Signal()
+        window = Cat(bit, earlier)
+        m.d.comb += most.eq(Const(MAJORITIES, 1 << WINDOW).bit_select(window, 1))
+        with m.If(self.take):
+            m.d.sync += earlier.eq(window)
+        return most
+
+
+# From axles' times to spacings, and from spacings to wagons.
+_SPACING = range(LONGEST_SPACING + 1)
+_SUM_BITS = RATE_BITS + 1
+_DIVIDEND_BITS = _SUM_BITS + BASE_BITS
+
+
+class SpacingGauge(wiring.Component):
+    """Gives an axle's distance from the one before, whatever the cut's steady acceleration.
+
+    `entered` and `left` are its times at the two sensors, and must stand from `start` until `done`,
+    141 clocks later: four divisions share one divider, a bit a clock. The twin explains the sum.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "start": In(1),
+                "entered": In(TIME_BITS),
+                "left": In(TIME_BITS),
+                "done": Out(1),
+                "spacing": Out(_SPACING),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        # The dividend leaves `quotient` at the top as the quotient comes in at the bottom.
+        quotient, remainder = Signal(_DIVIDEND_BITS), Signal(_SUM_BITS)
+        divisor, steps = Signal(_SUM_BITS), Signal(range(_DIVIDEND_BITS + 1))
+        entered_before, left_before = Signal(TIME_BITS), Signal(TIME_BITS)
+        rate_before, intervals = Signal(RATE_BITS), Signal(_SUM_BITS)
+        # Division by zero gives all ones, which here is the rate of a single sample.
+        rate = quotient[:RATE_BITS]
+
+        def divide(dividend: Value | int, by: Value, then: str) -> None:
+            m.d.sync += [quotient.eq(dividend), divisor.eq(by)]
+            m.d.sync += [remainder.eq(0), steps.eq(_DIVIDEND_BITS)]
+            m.next = then
+
+        with m.If(steps != 0):
+            trial = Cat(quotient[-1], remainder)
+            less = trial - divisor
+            m.d.sync += [
+                remainder.eq(Mux(less[-1], trial, less)),
+                quotient.eq(Cat(~less[-1], quotient)),
+                steps.eq(steps - 1),
+            ]
+        with m.FSM():
+            with m.State("idle"), m.If(self.start):
+                divide(RATE_SCALE, (self.entered - entered_before)[:TIME_BITS], "first interval")
+            with m.State("first interval"), m.If(steps == 0):
+                m.d.sync += intervals.eq(rate)
+                divide(RATE_SCALE, (self.left - left_before)[:TIME_BITS], "second interval")
+            with m.State("second interval"), m.If(steps == 0):
+                m.d.sync += intervals.eq(intervals + rate)
+                divide(RATE_SCALE, (self.left - self.entered)[:TIME_BITS], "run")
+            with m.State("run"), m.If(steps == 0):
+                m.d.sync += [entered_before.eq(self.entered), left_before.eq(self.left)]
+                m.d.sync += rate_before.eq(rate)
+                divide((rate_before + rate) << BASE_BITS, intervals, "spacing")
+            with m.State("spacing"), m.If(steps == 0):
+                too_long = quotient[len(self.spacing) :].any()
+                m.d.sync += self.spacing.eq(Mux(too_long, LONGEST_SPACING, quotient))
+                m.next = "done"
+            with m.State("done"):
+                m.d.comb += self.done.eq(1)
+                m.next = "idle"
+        return m
+
+
+class WagonParser(wiring.Component):
+    """Stacks a wagon's spacings up to its centre, and wants them back in reverse after it.
+
+    `fits` and `completes` judge the `spacing` on offer, which `take` accepts. `whole` says that the
+    last one taken completed a wagon. Once a spacing has not fitted, nothing counts until `clear`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "clear": In(1),
+                "take": In(1),
+                "spacing": In(_SPACING),
+                "fits": Out(1),
+                "completes": Out(1),
+                "whole": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        expects, depth = Signal(2, init=FIRST), Signal(range(MOST_BOGIE_SPACINGS + 1))
+        bogie = Array(Signal(_SPACING, name=f"bogie{n}") for n in range(MOST_BOGIE_SPACINGS))
+        spacing, opening = self.spacing, expects == OPENING
+        m.d.comb += self.whole.eq(expects == COUPLING)
+
+        with m.If(self.whole):
+            m.d.comb += self.fits.eq(_within(spacing, COUPLING_SPACINGS))
+            with m.If(self.take):
+                m.d.sync += expects.eq(FIRST)
+        with m.Elif(expects == CLOSING):
+            mirror = bogie[(depth - 1)[: len(depth)]]
+            m.d.comb += self.fits.eq(_times(abs(spacing - mirror), SYMMETRY) <= mirror)
+            m.d.comb += self.completes.eq(depth == 1)
+            with m.If(self.take):
+                m.d.sync += [depth.eq(depth - 1), expects.eq(Mux(depth == 1, COUPLING, CLOSING))]
+        with m.Elif(
+            opening & (_times(bogie[0], CENTRE_RATIO[1]) <= _times(spacing, CENTRE_RATIO[0]))
+        ):
+            m.d.comb += self.fits.eq(1)
+            with m.If(self.take):
+                m.d.sync += expects.eq(CLOSING)
+        with m.Else():
+            near = _times(bogie[0], BOGIE_RATIO[1]) >= _times(spacing, BOGIE_RATIO[0])
+            room = ~opening | near & (depth != MOST_BOGIE_SPACINGS)
+            m.d.comb += self.fits.eq(room & _within(spacing, BOGIE_SPACINGS))
+            with m.If(self.take):
+                m.d.sync += [expects.eq(OPENING), bogie[depth].eq(spacing), depth.eq(depth + 1)]
+        with m.If(self.clear):
+            m.d.sync += [expects.eq(FIRST), depth.eq(0)]
+        return m
+
+
+def _within(spacing: Value, limits: tuple[int, int]) -> Value:
+    return (spacing >= limits[0]) & (spacing <= limits[1])
+
+
+def _times(value: Value, factor: int) -> Value:
+    """By shifts and sums, so that no multiplier is spent on it."""
+    return sum(value << bit for bit in range(factor.bit_length()) if factor >> bit & 1)
+
 
 SENSORS = data.StructLayout({"first": signed(SENSOR_BITS), "second": signed(SENSOR_BITS)})
 

@@ -1,23 +1,27 @@
 """A lineside node of the hump yard: its controllers behind two CAN buses."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from collections.abc import Sequence
+
+from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.yard.circuits import CircuitController
 from cabsig.hdl.yard.counter import SENSORS, CrestCounter
-from cabsig.hdl.yard.node_buses import NodeBuses
+from cabsig.hdl.yard.frames import CONTENT_BITS
 from cabsig.hdl.yard.point import PointController
-from cabsig.models.yard.circuits import OPPOSITE
-from cabsig.models.yard.counter import ARCHITECTURE
-from cabsig.models.yard.frames import (
+from cabsig.hdl.yard.relay import Relay
+from cabsig.hdl.yard.reporter import NodeReporter
+from cabsig.models.protocol.yard.frames import (
     CIRCUITS_FRAME,
     CUT_FRAME,
     MOST_NODES,
     POINTS_FRAME,
     REPORT_FRAMES,
+    FrameKind,
 )
-from cabsig.models.yard.interface import (
+from cabsig.models.protocol.yard.interface import (
     BUSES,
     CUT,
     LEFT,
@@ -27,6 +31,57 @@ from cabsig.models.yard.interface import (
     RIGHT,
     TICK_SAMPLES,
 )
+from cabsig.models.twins.yard.circuits import OPPOSITE
+from cabsig.models.twins.yard.counter import ARCHITECTURE
+
+
+# A node's side of the two CAN buses.
+class NodeBuses(wiring.Component):
+    """Relay and reporter behind a CAN controller for each bus. `contents` follows `kinds`.
+
+    A bit of `busy` is high while its bus has a frame to take, or its controller is bus-off.
+    """
+
+    def __init__(
+        self, number: int, kinds: Sequence[FrameKind], *, clock_hz: float, bit_rate: float
+    ) -> None:
+        self._relay = Relay(number)
+        self._reporter = NodeReporter([kind.identifiers[number] for kind in kinds])
+        self._controllers = [CanController(clock_hz=clock_hz, bit_rate=bit_rate) for _ in BUSES]
+        super().__init__(
+            {
+                "tick": In(1),
+                "contents": In(CONTENT_BITS).array(len(kinds)),
+                "commands": Out(2).array(NODE_POINTS),
+                "hears": Out(len(BUSES)),
+                "rx": In(len(BUSES), init=0b11),
+                "tx": Out(len(BUSES), init=0b11),
+                "busy": Out(len(BUSES)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.relay = relay = self._relay
+        m.submodules.reporter = reporter = self._reporter
+        m.d.comb += [
+            relay.tick.eq(self.tick),
+            relay.now.eq(reporter.now),
+            reporter.tick.eq(self.tick),
+            self.hears.eq(relay.hears),
+            *(a.eq(b) for a, b in zip(reporter.contents, self.contents, strict=True)),
+            *(a.eq(b) for a, b in zip(self.commands, relay.commands, strict=True)),
+        ]
+        for bus, can in enumerate(self._controllers):
+            m.submodules[f"can_{BUSES[bus].lower()}"] = ResetInserter(reporter.withdrawn[bus])(can)
+            wiring.connect(m, reporter.o[bus], can.i)
+            wiring.connect(m, can.o, relay.i[bus])
+            m.d.comb += [
+                can.rx.eq(self.rx[bus]),
+                self.tx[bus].eq(can.tx),
+                self.busy[bus].eq(reporter.busy[bus] | can.bus_off),
+            ]
+        return m
 
 
 class YardNode(wiring.Component):

@@ -6,13 +6,12 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.stage import Stage
+from cabsig.hdl.streams import Stage, struct
 from cabsig.hdl.vital.dynamic import DynamicOutput
 from cabsig.hdl.vital.redundant import Redundant
+from cabsig.models.protocol.yard.interface import POINT, POINT_INPUTS
 from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.yard.interface import POINT, POINT_INPUTS
-from cabsig.models.yard.point import (
+from cabsig.models.twins.yard.point import (
     BOTH,
     HALTED,
     IDLE,

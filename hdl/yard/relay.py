@@ -5,10 +5,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.io.can.controller import RECEIVED_FRAMES
-from cabsig.hdl.yard.node_frames import STAMP_BITS, code_of, field
-from cabsig.models.can.frame import CAN_DATA, ID_BITS, MOST_BYTES
-from cabsig.models.yard.frames import COMMAND_FRAME, EARLY_TICKS, LAPSE_TICKS
-from cabsig.models.yard.interface import BUSES, LEFT, NODE_POINTS, RIGHT
+from cabsig.hdl.yard.frames import STAMP_BITS, code_of, field
+from cabsig.models.protocol.can.frame import CAN_DATA, ID_BITS, MOST_BYTES
+from cabsig.models.protocol.yard.frames import COMMAND_FRAME, EARLY_TICKS, LAPSE_TICKS
+from cabsig.models.protocol.yard.interface import BUSES, LEFT, NODE_POINTS, RIGHT
 
 
 class CommandChecker(wiring.Component):

@@ -6,11 +6,11 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.yard.node_frames import CONTENT_BITS, STAMP_BITS, code_of
-from cabsig.models.can.frame import CAN_DATA, CAN_FRAME, ID_BITS, MOST_BYTES
-from cabsig.models.yard.frames import CODED_BITS, GIVE_UP_TICKS, HEARTBEAT_TICKS
-from cabsig.models.yard.interface import BUSES
+from cabsig.hdl.streams import struct
+from cabsig.hdl.yard.frames import CONTENT_BITS, STAMP_BITS, code_of
+from cabsig.models.protocol.can.frame import CAN_DATA, CAN_FRAME, ID_BITS, MOST_BYTES
+from cabsig.models.protocol.yard.frames import CODED_BITS, GIVE_UP_TICKS, HEARTBEAT_TICKS
+from cabsig.models.protocol.yard.interface import BUSES
 
 
 class Outbox(wiring.Component):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.compare.dump import Dump, Trace
-from cabsig.sim.compare.histories import History, clock_edges, history_of
-from cabsig.sim.compare.times import format_time, parse_number, parse_time
+from cabsig.sim.compare.histories import ValueHistory, clock_edges, history_of
+from cabsig.sim.formats.waveform.dump import Dump, DumpSignal
+from cabsig.sim.formats.waveform.times import format_time, parse_number, parse_time
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Side:
     shift: int
     edges: list[int] | None = None
 
-    def history(self, name: str, *, signed: bool) -> History:
+    def history(self, name: str, *, signed: bool) -> ValueHistory:
         history = history_of(self.dump.signals[name], self.times, signed=signed)
         return history if self.edges is None else history.sampled(self.edges)
 
@@ -57,7 +57,7 @@ class Axis:
         instants = all(len(side.times) == 1 for side in self.sides)
         return self.first > self.last or (self.first == self.last and not instants)
 
-    def sample_on(self, clocks: list[Trace], *, rising: bool) -> None:
+    def sample_on(self, clocks: list[DumpSignal], *, rising: bool) -> None:
         """From here on, the nth edge of one clock stands beside the nth edge of the other."""
         counts, skipped = [], []
         for side, clock in zip(self.sides, clocks, strict=True):

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
-from cabsig.models.progress import Progress, no_progress
 from cabsig.sim.compare.axis import Axis
-from cabsig.sim.compare.dump import Dump, Trace, is_unknown, read_dump
 from cabsig.sim.compare.histories import mismatches, show
 from cabsig.sim.compare.names import Pair, find_signal, join_bits, match_names, matches, some
-from cabsig.sim.compare.times import parse_number
+from cabsig.sim.formats.waveform.dump import Dump, DumpSignal, is_unknown, read_dump
+from cabsig.sim.formats.waveform.times import parse_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,7 +194,7 @@ def _naming_problems(pairs: list[Pair], ambiguous: list[Pair], include: Sequence
     ]
 
 
-def _clocks(a: Dump, b: Dump, clock: str | Pair, names: Mapping[str, str]) -> list[Trace]:
+def _clocks(a: Dump, b: Dump, clock: str | Pair, names: Mapping[str, str]) -> list[DumpSignal]:
     given = (clock, clock) if isinstance(clock, str) else clock
     found = [find_signal(dump, name) for dump, name in zip((a, b), given, strict=True)]
     if isinstance(clock, str) and not all(found):
@@ -220,7 +220,7 @@ def _tolerances(given: float | str | Mapping[str, float | str]) -> dict[str, Fra
     return tolerances
 
 
-def _allowed(tolerances: dict[str, Fraction], pair: Pair, traces: list[Trace]) -> Fraction:
+def _allowed(tolerances: dict[str, Fraction], pair: Pair, traces: list[DumpSignal]) -> Fraction:
     """A single bit is never analogue: a tolerance of 1 would hide all that it does."""
     if any(t.width > 1 or "real" in t.kind or float in map(type, t.values) for t in traces):
         for glob, amount in reversed(tolerances.items()):

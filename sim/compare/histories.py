@@ -6,35 +6,35 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from cabsig.sim.compare.dump import Trace, Value, in_full, is_levels, is_unknown
+from cabsig.sim.formats.waveform.dump import DumpSignal, Value, in_full, is_levels, is_unknown
 
 _LOGIC_LEVEL: dict[Value, int] = {0: 0, 1: 1, "l": 0, "h": 1}
 _MOST_DECIMAL_BITS = 64
 
 
 @dataclass
-class History:
+class ValueHistory:
     """`values[i]` holds from `places[i]` on. Places rise, and neighbouring values differ."""
 
     places: list[int]
     values: list[Value]
 
-    def between(self, first: int, last: int) -> "History":
+    def between(self, first: int, last: int) -> "ValueHistory":
         begin, end = bisect_right(self.places, first), bisect_right(self.places, last)
-        return History([first, *self.places[begin:end]], self.values[begin - 1 : end])
+        return ValueHistory([first, *self.places[begin:end]], self.values[begin - 1 : end])
 
     def changes_outside(self, first: int, last: int) -> tuple[bool, bool]:
         """Whether it changes before `first`, and whether after `last`."""
         changes = len(self.places) > 1
         return changes and self.places[1] < first, changes and self.places[-1] > last
 
-    def sampled(self, edges: list[int]) -> "History":
+    def sampled(self, edges: list[int]) -> "ValueHistory":
         """By number of edge: the value just before the edge, which is what a flip-flop takes."""
         seen = {
             bisect_right(edges, place): value
             for place, value in zip(self.places, self.values, strict=True)
         }
-        history = History([], [])
+        history = ValueHistory([], [])
         for edge, value in seen.items():
             if edge < len(edges) and (not history.values or history.values[-1] != value):
                 history.places.append(edge)
@@ -42,15 +42,15 @@ class History:
         return history
 
 
-def history_of(trace: Trace, times: list[int], *, signed: bool = False) -> History:
+def history_of(trace: DumpSignal, times: list[int], *, signed: bool = False) -> ValueHistory:
     values = trace.values
     if signed and trace.width > 1:
         sign = trace.width - 1
         values = [v - (2 << sign) if isinstance(v, int) and v >> sign == 1 else v for v in values]
-    return History([times[step] for step in trace.steps], values)
+    return ValueHistory([times[step] for step in trace.steps], values)
 
 
-def clock_edges(clock: Trace, times: list[int], start: int, *, rising: bool) -> list[int]:
+def clock_edges(clock: DumpSignal, times: list[int], start: int, *, rising: bool) -> list[int]:
     """The times from `start` on at which a clock goes from one known level to the other."""
     if clock.kind == "event":
         edges = [times[step] for step in clock.steps[1:]]
@@ -65,7 +65,7 @@ def clock_edges(clock: Trace, times: list[int], start: int, *, rising: bool) -> 
 
 
 def mismatches(
-    a: History, b: History, *, tolerance: Fraction, strict: bool
+    a: ValueHistory, b: ValueHistory, *, tolerance: Fraction, strict: bool
 ) -> Iterator[tuple[int, Value, Value]]:
     """Each place at which a stretch of differing values begins, with both values."""
     if a == b and not strict:
@@ -89,7 +89,7 @@ def show(value: Value, width: int) -> str:
     return str(value)
 
 
-def _side_by_side(a: History, b: History) -> Iterator[tuple[int, Value, Value]]:
+def _side_by_side(a: ValueHistory, b: ValueHistory) -> Iterator[tuple[int, Value, Value]]:
     changes_a = dict(zip(a.places, a.values, strict=True))
     changes_b = dict(zip(b.places, b.values, strict=True))
     value_a, value_b = a.values[0], b.values[0]

@@ -9,7 +9,14 @@ from itertools import groupby
 from operator import itemgetter
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.compare.dump import UNKNOWN, Dump, Trace, is_levels, parse_value, without_range
+from cabsig.sim.formats.waveform.dump import (
+    UNKNOWN,
+    Dump,
+    DumpSignal,
+    is_levels,
+    parse_value,
+    without_range,
+)
 
 Key = tuple[str, ...]
 Pair = tuple[str, str]
@@ -220,8 +227,8 @@ def _alike(dump: Dump, names: list[str]) -> bool:
     return all(dump.signals[name] == dump.signals[names[0]] for name in names[1:])
 
 
-def _joined(bits: list[Trace]) -> Trace:
-    vector = Trace(len(bits), "wire")
+def _joined(bits: list[DumpSignal]) -> DumpSignal:
+    vector = DumpSignal(len(bits), "wire")
     levels = [UNKNOWN] * len(bits)
     changes = sorted(
         (step, place, value if isinstance(value, str) else str(int(value)))

@@ -12,8 +12,8 @@ from vcd import VCDWriter
 from vcd.gtkw import GTKWColor, GTKWSave
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.compare.streams import Pairs, Stream, StreamDifference
-from cabsig.sim.files import whole_text_file, writing
+from cabsig.sim.compare.streams import ItemPairs, Stream, StreamDifference
+from cabsig.sim.formats.files import whole_text_file, writing
 
 _TOP = "compare"
 _SIDES = ("expected", "actual")
@@ -56,7 +56,7 @@ class SideBySide:
             for name, field in zip(stream.field_names, stream.fields, strict=True):
                 yield register(f"{scope}.{side}", _identifier(name), "wire", max(1, field.width))
 
-    def write(self, stretches: Sequence[Pairs]) -> None:
+    def write(self, stretches: Sequence[ItemPairs]) -> None:
         """Adds what several streams did in the next stretch of time."""
         changes: list[tuple[int, Any, int | str]] = []
         for pairs in stretches:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.hdl.bitfields import Field
+from cabsig.hdl.export.bitfields import BitField
 
 # A row for each item and a column for each field.
 Values = NDArray[Any]
@@ -16,7 +16,7 @@ Integers = NDArray[np.int64]
 
 class Stream(NamedTuple):
     name: str
-    fields: Sequence[Field]
+    fields: Sequence[BitField]
 
     @property
     def field_names(self) -> list[str]:
@@ -54,7 +54,7 @@ class StreamDifference:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pairs:
+class ItemPairs:
     """A stretch of a stream in order of time. A row's values count only on a side that has it."""
 
     stream: Stream

@@ -50,11 +50,11 @@ def open_engine(
 
         return ModelEngine(design, settings, vcd=vcd, table=table, train_class=train_class)
     if name == "rtl":
-        from cabsig.sim.engines.rtl import RtlEngine
+        from cabsig.sim.engines.rtl.engine import RtlEngine
 
         return RtlEngine(design, settings, vcd=vcd, table=table, train_class=train_class)
     if vcd is not None:
         raise CabsigError("a board gives no waveforms; use --vcd with --engine rtl or model")
-    from cabsig.sim.engines.board import BoardEngine
+    from cabsig.sim.engines.board.engine import BoardEngine
 
     return BoardEngine(design, settings, port=port or "", notify=notify)

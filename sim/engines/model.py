@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from cabsig.models.common.layout import Records
 from cabsig.models.interface import ALSN_CARRIERS, Design, Settings
-from cabsig.models.lane import LaneTwin
-from cabsig.models.layout import Records
 from cabsig.models.meaning import AlsenTable
 from cabsig.models.sampling import REPORT_SAMPLES, Samples
-from cabsig.models.voted import VotedTwin
-from cabsig.sim.engines.simulated import SimulatedEngine
-from cabsig.sim.vcd_writer import open_waveform
+from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.receiver import ReceiverTwin
+from cabsig.sim.engines.base import SimulatedEngine
+from cabsig.sim.formats.waveform.writer import open_waveform
 
 
 class ModelEngine(SimulatedEngine):
@@ -26,12 +26,12 @@ class ModelEngine(SimulatedEngine):
     ) -> None:
         super().__init__(design, settings, on_bus=table is not None)
         self._twin = LaneTwin(design, settings)
-        self._voted: VotedTwin | None = None
+        self._voted: ReceiverTwin | None = None
         self._reporter = None
         if table is not None:
-            from cabsig.models.can.reporter import Reporter  # cantools is slow to import.
+            from cabsig.models.twins.io.reporter import ReporterTwin  # cantools is slow to import.
 
-            self._reporter = Reporter(design, table, train_class=train_class)
+            self._reporter = ReporterTwin(design, table, train_class=train_class)
         self._waveform = None
         if vcd is not None:
             origin = f"engine model (the Python twin, not the gateware), {design}, {settings}"
@@ -41,7 +41,7 @@ class ModelEngine(SimulatedEngine):
         (self._voted or self._twin).retune(self._settings)
         if self._upset and not self._voted:
             reports = self._fed // REPORT_SAMPLES
-            self._voted = VotedTwin(self._design, self._settings, self._twin, reports)
+            self._voted = ReceiverTwin(self._design, self._settings, self._twin, reports)
         if self._voted:
             self._voted.upset = self._upset
 

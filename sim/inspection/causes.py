@@ -6,18 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from cabsig.models.alsen.code import CARRIER_HZ as ALSEN_HZ
-from cabsig.models.cdma.code import CARRIER_HZ as CDMA_HZ
+from cabsig.models.analysis.measure.alsn import CARRIERS_HZ, AlsnSignal
+from cabsig.models.analysis.measure.cdma import CdmaSignal
+from cabsig.models.analysis.measure.disturbance import find_impulses, smoothed
+from cabsig.models.analysis.measure.segment import Reals, Segment, rms
+from cabsig.models.analysis.measure.signals import (
+    MUST_AMPERES,
+    Signal,
+    band_envelope,
+    measure_signals,
+)
+from cabsig.models.analysis.measure.two_codes import SHORTEST_SECONDS, TwoCodes
 from cabsig.models.events import Event
 from cabsig.models.interface import Settings
-from cabsig.models.interference import IMPULSE_DECAY_SECONDS
-from cabsig.models.measure.alsn import CARRIERS_HZ, AlsnSignal
-from cabsig.models.measure.cdma import CdmaSignal
-from cabsig.models.measure.disturbance import find_impulses, smoothed
-from cabsig.models.measure.signals import MUST_AMPERES, Signal, band_envelope, measure_signals
-from cabsig.models.measure.stretch import Reals, Stretch, rms
-from cabsig.models.measure.two_codes import SHORTEST_SECONDS, TwoCodes
+from cabsig.models.physics.interference import IMPULSE_DECAY_SECONDS
+from cabsig.models.protocol.alsen import CARRIER_HZ as ALSEN_HZ
+from cabsig.models.protocol.cdma import CARRIER_HZ as CDMA_HZ
 from cabsig.sim.inspection import record
+from cabsig.sim.inspection.bounded import SampleHistory
 from cabsig.sim.inspection.faults import (
     NO_FAULT_FOUND,
     Finding,
@@ -27,7 +33,6 @@ from cabsig.sim.inspection.faults import (
     two_codes_found,
 )
 from cabsig.sim.inspection.figures import nominal_carrier
-from cabsig.sim.inspection.history import History
 
 
 class _Habits(NamedTuple):
@@ -58,16 +63,16 @@ _RISEN = 1.2
 _SURELY_WEAK = 0.75
 
 
-class Judge:
+class CauseFinder:
     def __init__(
-        self, history: History, *, calibrated: bool, settings: Settings, auto_carrier: bool
+        self, history: SampleHistory, *, calibrated: bool, settings: Settings, auto_carrier: bool
     ) -> None:
         self._history = history
         self._calibrated = calibrated
         self._settings = settings
         self._auto_carrier = auto_carrier
 
-    def measure(self, stretch: Stretch) -> dict[str, Signal]:
+    def measure(self, stretch: Segment) -> dict[str, Signal]:
         """The signals, with the words of two ALS-EN codes as the receiver is set to read them."""
         signals = measure_signals(stretch, calibrated=self._calibrated)
         pair = signals.get("alsen")
@@ -82,7 +87,7 @@ class Judge:
         return least_current(channel, setting if in_force else str(alsn_carrier))
 
     def undecoded(
-        self, channel: str, stretch: Stretch, signals: dict[str, Signal]
+        self, channel: str, stretch: Segment, signals: dict[str, Signal]
     ) -> Finding | None:
         """Why a signal that is there might not be read. None if nothing is wrong with it."""
         signal = signals[channel]
@@ -147,7 +152,7 @@ class Judge:
                 return self.undecoded(lost.channel, stretch, signals)
         return None
 
-    def _miscoded(self, channel: str, core: Stretch, whole: Stretch) -> Finding | None:
+    def _miscoded(self, channel: str, core: Segment, whole: Segment) -> Finding | None:
         """A brief fault shows only in a stretch that has no sound signal mixed in."""
         if channel not in _BRIEFEST_SECONDS:
             return None
@@ -165,12 +170,12 @@ class Judge:
                 return fault
         return None
 
-    def _levels(self, stretch: Stretch, channel: str, carrier: int) -> tuple[float, float]:
+    def _levels(self, stretch: Segment, channel: str, carrier: int) -> tuple[float, float]:
         """The usual level of the signal's envelope, and the rms of its band."""
         envelope, rate = band_envelope(stretch, channel, carrier)
         return float(np.median(_outline(envelope, rate, channel))), rms(envelope)
 
-    def _faded(self, channel: str, carrier: int, whole: Stretch, was: "_Before") -> Finding | None:
+    def _faded(self, channel: str, carrier: int, whole: Segment, was: "_Before") -> Finding | None:
         """The band fell quiet, though perhaps only for a moment."""
         envelope, rate = band_envelope(whole, channel, carrier)
         outline = _outline(envelope, rate, channel)
@@ -208,7 +213,7 @@ class Judge:
         )
 
     def _spoilt(
-        self, channel: str, carrier: int, stretch: Stretch, was: "_Before"
+        self, channel: str, carrier: int, stretch: Segment, was: "_Before"
     ) -> Finding | None:
         signals = self.measure(stretch)
         level, band = self._levels(stretch, channel, carrier)
@@ -269,7 +274,7 @@ class Judge:
             return Finding(record.SETTING, f"The row is {signal.row}, but --cdma-row is {row}.")
         return None
 
-    def _clipped(self, stretch: Stretch) -> Finding | None:
+    def _clipped(self, stretch: Segment) -> Finding | None:
         share = self._history.clipped_share(stretch.start, stretch.end)
         if share < _CLIPPED_SHARE:
             return None
@@ -299,7 +304,7 @@ class Judge:
         self,
         channel: str,
         carrier: int,
-        stretch: Stretch,
+        stretch: Segment,
         signals: dict[str, Signal],
         noise: float,
         level: float,

@@ -3,16 +3,16 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field, replace
 
+from cabsig.models.analysis.measure.segment import Segment
+from cabsig.models.analysis.measure.signals import Signal
 from cabsig.models.events import Event
-from cabsig.models.measure.signals import Signal
-from cabsig.models.measure.stretch import Stretch
-from cabsig.sim.inspection.causes import Judge
+from cabsig.sim.inspection.causes import CauseFinder
 from cabsig.sim.inspection.faults import NO_FAULT_FOUND, Finding
 from cabsig.sim.inspection.record import ENDED, TOO_SHORT, Dropout
 
 # The longest that the receiver may take over a first message: on a clean signal, and on any.
 _CLEAN_SECONDS = {"alsen": 3.5, "alsn": 6.0, "cdma": 2.5}
-_PATIENCE_SECONDS = {"alsen": 10.0, "alsn": 8.0, "cdma": 4.0}
+_TIMEOUT_SECONDS = {"alsen": 10.0, "alsn": 8.0, "cdma": 4.0}
 # A signal is taken to have gone when it has not been seen for this long.
 _GONE_SECONDS = 8.0
 
@@ -30,7 +30,7 @@ class _Wait:
 
 
 class DropoutFinder:
-    def __init__(self, channel: str, judge: Judge) -> None:
+    def __init__(self, channel: str, judge: CauseFinder) -> None:
         self.dropouts: list[Dropout] = []
         self._channel = channel
         self._judge = judge
@@ -64,7 +64,7 @@ class DropoutFinder:
                 self.dropouts.append(Dropout(self._channel, event.t, None, True, *finding))
                 self._held, self._last_held, self._last_seen = None, event.t, event.t
 
-    def observe(self, stretch: Stretch, signals: dict[str, Signal]) -> None:
+    def observe(self, stretch: Segment, signals: dict[str, Signal]) -> None:
         """Takes each stretch in turn, after the events up to its end."""
         if self._channel not in signals:
             if stretch.end - self._last_seen > _GONE_SECONDS:
@@ -91,7 +91,7 @@ class DropoutFinder:
         wait, self._wait = self._wait, None
         if wait is None or (wait.sightings < 2 and not wait.clean and not whole_recording):
             return
-        if until is not None and until - wait.start < _PATIENCE_SECONDS[self._channel] + 2:
+        if until is not None and until - wait.start < _TIMEOUT_SECONDS[self._channel] + 2:
             return
         seconds = wait.end - wait.start
         if wait.votes:

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cabsig.models.alsen.code import CARRIER_HZ, SYMBOL_RATE
-from cabsig.models.alsn.code import CARRIERS, CYCLES, LONG_GAP_SECONDS, STRETCH_SECONDS
-from cabsig.models.cdma.code import CHIP_RATE, FRAME_CHIPS
-from cabsig.models.cdma.correlator import USUAL_SURE_ERRORS
-from cabsig.models.measure.alsen import AlsenSignal
-from cabsig.models.measure.alsn import AlsnSignal, nearest_code
-from cabsig.models.measure.cdma import CdmaSignal
-from cabsig.models.measure.signals import MUST_AMPERES, Signal
-from cabsig.models.measure.two_codes import TwoCodes
+from cabsig.models.analysis.measure.alsen import AlsenSignal
+from cabsig.models.analysis.measure.alsn import AlsnSignal, nearest_code
+from cabsig.models.analysis.measure.cdma import CdmaSignal
+from cabsig.models.analysis.measure.signals import MUST_AMPERES, Signal
+from cabsig.models.analysis.measure.two_codes import TwoCodes
+from cabsig.models.events import message_in_words
+from cabsig.models.protocol.alsen import CARRIER_HZ, SYMBOL_RATE
+from cabsig.models.protocol.alsn import CARRIERS, CYCLES, LONG_GAP_SECONDS, STRETCH_SECONDS
+from cabsig.models.protocol.cdma import CHIP_RATE, FRAME_CHIPS
+from cabsig.models.twins.cdma.correlator import USUAL_SURE_ERRORS
 from cabsig.sim.inspection.record import INVALID_WORD, TIMING, TWO_CODES, UNEXPLAINED
-from cabsig.sim.trip.setting import message_in_words
 
 # Each is what the receiver must bear, and as much again as the measurement may be out.
 _SYMBOL_RATE_ERROR = 0.013

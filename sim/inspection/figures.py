@@ -6,22 +6,22 @@ from statistics import median
 
 import numpy as np
 
-from cabsig.models.alsen.code import CARRIER_HZ as ALSEN_HZ
-from cabsig.models.alsn.code import CYCLES
-from cabsig.models.cdma.code import CARRIER_HZ as CDMA_HZ
-from cabsig.models.measure.alsen import AlsenSignal
-from cabsig.models.measure.alsn import AlsnSignal, nearest_code
-from cabsig.models.measure.cdma import CdmaSignal
-from cabsig.models.measure.signals import Signal
-from cabsig.models.measure.stretch import Phasors, Reals
-from cabsig.models.measure.two_codes import TwoCodes
+from cabsig.models.analysis.measure.alsen import AlsenSignal
+from cabsig.models.analysis.measure.alsn import AlsnSignal, nearest_code
+from cabsig.models.analysis.measure.cdma import CdmaSignal
+from cabsig.models.analysis.measure.segment import Phasors, Reals
+from cabsig.models.analysis.measure.signals import Signal
+from cabsig.models.analysis.measure.two_codes import TwoCodes
+from cabsig.models.protocol.alsen import CARRIER_HZ as ALSEN_HZ
+from cabsig.models.protocol.alsn import CYCLES
+from cabsig.models.protocol.cdma import CARRIER_HZ as CDMA_HZ
 from cabsig.sim.inspection.bounded import EvenSample
 from cabsig.sim.inspection.record import (
     AlsenQuality,
     AlsnTiming,
-    Carrier,
     CdmaPeak,
     Constellation,
+    MeasuredCarrier,
 )
 
 _STRETCHES_IN_CONSTELLATION = 150
@@ -59,10 +59,10 @@ class SignalFigures:
                     if ended >= new and (code := nearest_code(cycle)):
                         self._cycles[signal.carrier, *code].add(cycle)
 
-    def carriers(self, seconds: float) -> tuple[Carrier, ...]:
+    def carriers(self, seconds: float) -> tuple[MeasuredCarrier, ...]:
         """A single ragged sighting in a longer recording is taken for chance."""
         return tuple(
-            Carrier(
+            MeasuredCarrier(
                 *key,
                 hz=median(signal.hz for signal in _clearest(sample.items)),
                 level=median(signal.level for signal in _clearest(sample.items)),

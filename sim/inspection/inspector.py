@@ -4,25 +4,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cabsig.models.alsen.code import CARRIER_HZ as ALSEN_HZ
-from cabsig.models.blocks import BlockCutter
-from cabsig.models.cdma.code import CARRIER_HZ as CDMA_HZ
+from cabsig.models.analysis.measure.alsn import CARRIERS_HZ
+from cabsig.models.analysis.measure.segment import TAPER_SECONDS, Segment
+from cabsig.models.analysis.measure.signals import band_envelope
+from cabsig.models.common.blocks import BlockCutter
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNELS, Settings
-from cabsig.models.measure.alsn import CARRIERS_HZ
-from cabsig.models.measure.signals import band_envelope
-from cabsig.models.measure.stretch import TAPER_SECONDS, Stretch
+from cabsig.models.physics.track.pickup import STEP_SAMPLES
+from cabsig.models.protocol.alsen import CARRIER_HZ as ALSEN_HZ
+from cabsig.models.protocol.cdma import CARRIER_HZ as CDMA_HZ
 from cabsig.models.sampling import SAMPLE_RATE, Samples
-from cabsig.models.track.pickup import STEP_SAMPLES
-from cabsig.sim.inspection.bounded import Extremes
-from cabsig.sim.inspection.causes import LOOK_AHEAD_SECONDS, LOOK_BACK_SECONDS, Judge
+from cabsig.sim.inspection.bounded import Extremes, SampleHistory
+from cabsig.sim.inspection.causes import LOOK_AHEAD_SECONDS, LOOK_BACK_SECONDS, CauseFinder
 from cabsig.sim.inspection.dropouts import DropoutFinder
 from cabsig.sim.inspection.figures import SignalFigures
-from cabsig.sim.inspection.history import History
 from cabsig.sim.inspection.mixtures import MixtureFinder
-from cabsig.sim.inspection.record import Carrier, Envelope, Inspection, Source
+from cabsig.sim.inspection.record import Envelope, Inspection, MeasuredCarrier, SourceFile
 from cabsig.sim.inspection.surroundings import Surroundings
-from cabsig.sim.trip.spectrogram import SpectrogramMaker
+from cabsig.sim.records.spectrogram import SpectrogramMaker
 
 # Long enough for a whole ALSN cycle wherever it starts.
 _STRETCH_SECONDS = 5.0
@@ -44,8 +43,8 @@ class Inspector:
         self, *, calibrated: bool, settings: Settings | None = None, auto_carrier: bool = True
     ) -> None:
         self._calibrated = calibrated
-        self._history = History()
-        self._judge = Judge(
+        self._history = SampleHistory()
+        self._judge = CauseFinder(
             self._history,
             calibrated=calibrated,
             settings=settings or Settings(),
@@ -81,7 +80,7 @@ class Inspector:
             known = self._history.end - _LATEST_EVENT_SECONDS - LOOK_AHEAD_SECONDS
             self._survey_until(known)
 
-    def finish(self, source: Source) -> Inspection:
+    def finish(self, source: SourceFile) -> Inspection:
         seconds = self._history.end
         end = seconds - TAPER_SECONDS
         self._survey_until(end)
@@ -137,13 +136,13 @@ class Inspector:
         self._trace(stretch)
         self._surveyed = stretch.end
 
-    def _trace(self, stretch: Stretch) -> None:
+    def _trace(self, stretch: Segment) -> None:
         for (channel, hz), extremes in self._envelopes.items():
             envelope, rate = band_envelope(stretch, channel, int(hz))
             t = stretch.start + np.arange(len(envelope)) / rate
             extremes.add(t[t >= self._surveyed], envelope[t >= self._surveyed])
 
-    def _envelope(self, carrier: Carrier) -> Envelope:
+    def _envelope(self, carrier: MeasuredCarrier) -> Envelope:
         channel, hz = carrier.channel, carrier.nominal_hz
         least = self._judge.least(channel, int(hz)) if self._calibrated else None
         return Envelope(channel, hz, *self._envelopes[channel, hz].result(), least)

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from cabsig.models.measure.signals import Signal
-from cabsig.models.measure.stretch import Stretch
-from cabsig.models.measure.two_codes import TwoCodes
+from cabsig.models.analysis.measure.segment import Segment
+from cabsig.models.analysis.measure.signals import Signal
+from cabsig.models.analysis.measure.two_codes import TwoCodes
 from cabsig.sim.inspection import record
 from cabsig.sim.inspection.faults import two_codes_found
 from cabsig.sim.inspection.record import Dropout, Mixture
@@ -28,7 +28,7 @@ class MixtureFinder:
         self._calibrated = calibrated
         self._latest: dict[str, int] = {}
 
-    def observe(self, stretch: Stretch, signals: dict[str, Signal]) -> None:
+    def observe(self, stretch: Segment, signals: dict[str, Signal]) -> None:
         for channel, signal in signals.items():
             if not isinstance(signal, TwoCodes):
                 continue

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.models.events import Event, Message
-from cabsig.sim.trip.spectrogram import Spectrogram
+from cabsig.sim.records.spectrogram import Spectrogram
 
 TOO_WEAK = "too weak"
 CLIPPED = "clipped"
@@ -26,7 +26,7 @@ UNEXPLAINED = "unexplained"
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """The file as it was saved. `samples` counts those of one channel; `channel` is from 1."""
 
     name: str
@@ -41,7 +41,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Carrier:
+class MeasuredCarrier:
     """A cab signal that is there, decoded or not. An ALSN level is that within a pulse."""
 
     channel: str
@@ -159,9 +159,9 @@ class Constellation:
 
 @dataclass(frozen=True)
 class Inspection:
-    source: Source
+    source: SourceFile
     calibrated: bool
-    carriers: tuple[Carrier, ...]
+    carriers: tuple[MeasuredCarrier, ...]
     alsn: tuple[AlsnTiming, ...]
     alsen: AlsenQuality | None
     cdma: CdmaPeak | None

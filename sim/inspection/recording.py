@@ -4,16 +4,16 @@ import warnings
 
 import numpy as np
 
+from cabsig.models.common.progress import Progress
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
-from cabsig.models.progress import Progress
 from cabsig.models.sampling import Samples
 from cabsig.sim.engines import open_engine
+from cabsig.sim.formats.recording import Notify, RecordingInput
+from cabsig.sim.front_end.choice import tuned
+from cabsig.sim.front_end.samples import open_samples
 from cabsig.sim.inspection.inspector import Inspector
-from cabsig.sim.inspection.record import Inspection, Source
-from cabsig.sim.recording import Notify, RecordingInput
-from cabsig.sim.recording.choice import tuned
-from cabsig.sim.recording.samples import open_samples
+from cabsig.sim.inspection.record import Inspection, SourceFile
 
 
 def inspect_recording(
@@ -60,7 +60,7 @@ def inspect_recording(
             pass_on(samples, receiver.feed(samples))
         pass_on(np.empty(0, np.int16), receiver.finish())
         return inspector.finish(
-            Source(
+            SourceFile(
                 recorded.name, recorded.rate, recorded.frames, recorded.channels, recorded.channel
             )
         )

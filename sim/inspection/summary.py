@@ -4,12 +4,11 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from cabsig.models.alsen.code import SYMBOL_RATE
-from cabsig.models.events import Event
+from cabsig.models.events import Event, message_in_words
 from cabsig.models.interface import CHANNEL_TITLES
+from cabsig.models.protocol.alsen import SYMBOL_RATE
 from cabsig.sim.inspection.faults import level_in_words
 from cabsig.sim.inspection.record import TWO_CODES, BandCheck, Dropout, Inspection
-from cabsig.sim.trip.setting import message_in_words
 
 FORMAT_VERSION = 1
 _MOST_LINES = 12

@@ -6,9 +6,9 @@ from statistics import median
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from cabsig.models.measure import alsn
-from cabsig.models.measure.alsen import AlsenSignal
-from cabsig.models.measure.disturbance import (
+from cabsig.models.analysis.measure import alsn
+from cabsig.models.analysis.measure.alsen import AlsenSignal
+from cabsig.models.analysis.measure.disturbance import (
     BANDS,
     Band,
     BandLevel,
@@ -17,9 +17,9 @@ from cabsig.models.measure.disturbance import (
     measure_mains,
     smoothed,
 )
-from cabsig.models.measure.signals import Signal
-from cabsig.models.measure.stretch import Stretch, low_pass
-from cabsig.models.measure.two_codes import TwoCodes
+from cabsig.models.analysis.measure.segment import Segment, low_pass
+from cabsig.models.analysis.measure.signals import Signal
+from cabsig.models.analysis.measure.two_codes import TwoCodes
 from cabsig.sim.inspection.bounded import EvenSample
 from cabsig.sim.inspection.record import BandCheck, Mains
 
@@ -40,7 +40,7 @@ class Surroundings:
         self._counted_until = 0.0
         self.impulses = 0
 
-    def add(self, stretch: Stretch, signals: dict[str, Signal], *, decoded: bool) -> None:
+    def add(self, stretch: Segment, signals: dict[str, Signal], *, decoded: bool) -> None:
         """`decoded` says that some message stood, so that there is a signal even if none shows."""
         mains = measure_mains(stretch)
         code = signals.get("alsn")
@@ -98,7 +98,7 @@ def _most(signal: Signal) -> float:
     return sum(signal.levels) if isinstance(signal, TwoCodes) else signal.level
 
 
-def _apart_from_signals(stretch: Stretch, band: Band, signals: dict[str, Signal]) -> BandLevel:
+def _apart_from_signals(stretch: Segment, band: Band, signals: dict[str, Signal]) -> BandLevel:
     found = measure_band(stretch, band)
     level = found.level
     carrier = next((hz for hz in alsn.CARRIERS_HZ if band.low_hz < hz < band.high_hz), None)

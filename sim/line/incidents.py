@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from cabsig.models.track.pickup import STEP_SECONDS
-from cabsig.models.train import Controls, Gradient, Train
-from cabsig.sim.scenario.radio_line import Incident
-from cabsig.sim.trip.schedule import Schedule
+from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.models.physics.train import Controls, Gradient, Train
+from cabsig.sim.cosimulation.schedule import Schedule
+from cabsig.sim.scenario.radio_line import IncidentEntry
 
 _SUDDEN_STOPS = {"emergency-brake": "the brake pipe is vented", "dead-stop": "stops dead"}
 
@@ -19,7 +19,7 @@ class Incidents:
 
     def __init__(
         self,
-        incidents: Sequence[Incident],
+        incidents: Sequence[IncidentEntry],
         train: Train,
         gradients: Sequence[Gradient],
         tell: Callable[[float, str, str, str, str], None],
@@ -45,7 +45,7 @@ class Incidents:
         if wagons.position_m > behind_m:
             wagons.position_m, wagons.speed = behind_m, self._train.speed
 
-    def _change(self, t: float, incidents: Sequence[Incident]) -> None:
+    def _change(self, t: float, incidents: Sequence[IncidentEntry]) -> None:
         before, self._kinds = self._kinds, {incident.kind for incident in incidents}
         self.emergency = not self._kinds.isdisjoint(_SUDDEN_STOPS)
         self.tail_unit_works = "not-proved-whole" not in self._kinds

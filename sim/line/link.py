@@ -4,12 +4,12 @@ from collections import Counter
 from math import ceil, inf
 from random import Random
 
-from cabsig.models.radio.bearer import Bearer, Faults
-from cabsig.models.radio.messages import Orders, PositionReport
-from cabsig.models.radio.safe_link import LEAST_KEY_BYTES, Endpoint
-from cabsig.models.track.pickup import STEP_SECONDS
-from cabsig.sim.onboard.ports import Display, Inputs, TrainData
-from cabsig.sim.onboard.radio import RadioTerminal
+from cabsig.models.physics.radio.bearer import Bearer, BearerFaults
+from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.models.protocol.radio.messages import Orders, PositionReport
+from cabsig.models.protocol.radio.safe_link import LEAST_KEY_BYTES, Endpoint
+from cabsig.sim.control.onboard.ports import Display, Inputs, TrainData
+from cabsig.sim.control.onboard.radio import RadioTerminal
 from cabsig.sim.scenario.radio_line import RadioLine, concerning
 
 _CENTRE_ID = 0
@@ -35,7 +35,9 @@ class Link:
         self._start_kmh = ceil(start_kmh)
         key = rng.randbytes(LEAST_KEY_BYTES)
         faults = [
-            Faults(**{fault.kind: fault.rate}, start_s=fault.from_s or -inf, end_s=fault.until_s)
+            BearerFaults(
+                **{fault.kind: fault.rate}, start_s=fault.from_s or -inf, end_s=fault.until_s
+            )
             for fault in concerning(name, line.link_fault)
         ]
         self._up, self._down = Bearer(faults, rng), Bearer(faults, rng)

@@ -9,24 +9,24 @@ from pathlib import Path
 from random import Random
 from textwrap import shorten
 
+from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
-from cabsig.models.progress import Progress, no_progress
-from cabsig.models.track.pickup import STEP_SECONDS
-from cabsig.sim.alsen_table import load_table
-from cabsig.sim.files import whole_file
-from cabsig.sim.line import setting
+from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.sim.control.onboard.ports import check_mechanisms
+from cabsig.sim.control.onboard.recorder import Recorder
+from cabsig.sim.cosimulation import world
+from cabsig.sim.cosimulation.description import features_of, limits_of
+from cabsig.sim.cosimulation.event_log import SignalLog
+from cabsig.sim.cosimulation.locomotive import LEAD_IN_STEPS, check_engine
+from cabsig.sim.formats.alsen_table import load_table
+from cabsig.sim.formats.can_log import CanLog
+from cabsig.sim.formats.files import whole_file
+from cabsig.sim.line import description
 from cabsig.sim.line.outcomes import outcomes_of
-from cabsig.sim.line.record import LineRecord
-from cabsig.sim.line.runner import Equipment, Outputs, Runner
+from cabsig.sim.line.train import Equipment, Outputs, SimulatedTrain
 from cabsig.sim.line.wayside import Wayside
-from cabsig.sim.onboard.can_log import CanLog
-from cabsig.sim.onboard.ports import check_mechanisms
-from cabsig.sim.onboard.recorder import Recorder
+from cabsig.sim.records.line import LineRecord
 from cabsig.sim.scenario import RadioLine, check_seed
-from cabsig.sim.trip import world
-from cabsig.sim.trip.chronicle import Lineside
-from cabsig.sim.trip.locomotive import LEAD_IN_STEPS, check_engine
-from cabsig.sim.trip.setting import features_of, limits_of
 
 _RADIO_STEPS = round(1.0 / STEP_SECONDS)
 # A train enters only if it could stop at this rate before the first signal at red.
@@ -61,7 +61,7 @@ def run_line(
         wrong = "name the train to record" if train is None else f"no train is named {train!r}"
         raise CabsigError(f"{wrong}; --train takes one of {shorten(', '.join(names), 200)}")
     with ExitStack() as resources:
-        loop = _Loop(line, engine, seed, without, resources)
+        loop = _LineLoop(line, engine, seed, without, resources)
         for path in filter(None, (recorder, can_log, vcd)):
             resources.callback(_remove_if_empty, Path(path))
         # Before the engines, which may take a minute to build.
@@ -83,7 +83,7 @@ def _remove_if_empty(path: Path) -> None:
         path.unlink()
 
 
-class _Loop:
+class _LineLoop:
     def __init__(
         self, line: RadioLine, engine: str, seed: int, without: frozenset[str], resources: ExitStack
     ) -> None:
@@ -96,18 +96,18 @@ class _Loop:
         table = load_table(line.line.table)
         self._signalling = world.signalling_of(trip, table)
         self._equipment = Equipment(
-            table, self._signalling, engine, setting.design_of(line), without
+            table, self._signalling, engine, description.design_of(line), without
         )
         self._faulty = world.faulty_blocks_of(trip)
         self._ends = [signal.at_m for signal in line.line.signals]
         self._wayside = Wayside(line, margins="safety-margin" not in without)
-        self._runners: list[Runner] = []
+        self._runners: list[SimulatedTrain] = []
         # Those with anything still on the line, the foremost first.
-        self._present: list[Runner] = []
+        self._present: list[SimulatedTrain] = []
         self._t = 0.0
         placed = [(each.tail_m, each.at_m) for _, each in self._waiting if each.placed]
         self._signalling.update(0.0, placed, self._faulty)
-        self._lineside = Lineside(line.line, self._signalling)
+        self._lineside = SignalLog(line.line, self._signalling)
 
     def place_trains(self) -> None:
         """They warm up together, radios and all, so that they can start in moving block."""
@@ -161,14 +161,14 @@ class _Loop:
         logs = [runner.log for runner in runners]
         events = sorted((event for log in logs for event in log.events()), key=lambda e: e.t)
         trains = [runner.record() for runner in runners]
-        trains += [setting.never_entered(name, train) for name, train in self._waiting]
+        trains += [description.never_entered(name, train) for name, train in self._waiting]
         return LineRecord(
             name=line.name,
             description=line.description,
             engine=equipment.engine,
             seed=self._seed,
-            notice=setting.notice_of(line, equipment.table, self._signalling),
-            facts=setting.facts_of(line, equipment.engine, equipment.without),
+            notice=description.notice_of(line, equipment.table, self._signalling),
+            facts=description.facts_of(line, equipment.engine, equipment.without),
             level=line.radio.level,
             seconds=self._t,
             line_m=line.line.length_m,
@@ -176,9 +176,9 @@ class _Loop:
             limits=limits_of(self._trip),
             features=features_of(self._trip),
             stations_m=tuple(line.radio.stations_m or ()),
-            coverage=setting.coverage_of(line),
-            outages=setting.outages_of(line, self._t),
-            temporary_limits=setting.temporary_limits_of(line, self._t),
+            coverage=description.coverage_of(line),
+            outages=description.outages_of(line, self._t),
+            temporary_limits=description.temporary_limits_of(line, self._t),
             trains=tuple(trains),
             wagons=tuple(wagons for log in logs if (wagons := log.wagons())),
             events=tuple(events),
@@ -202,9 +202,9 @@ class _Loop:
             return False
         return (train.kmh / 3.6) ** 2 / (2 * _ENTRY_RATE) < red_m
 
-    def _enter(self, number: int) -> Runner:
+    def _enter(self, number: int) -> SimulatedTrain:
         name, train = self._waiting.popleft()
-        runner = Runner(
+        runner = SimulatedTrain(
             self._line,
             name,
             train,

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cabsig.sim.line.log import LINE_STEP, Log
-from cabsig.sim.line.record import MODES, LineEvent
+from cabsig.sim.cosimulation.outcomes import Claim, Steps, judge, where
+from cabsig.sim.line.event_log import LINE_STEP, LineEventLog
+from cabsig.sim.records.line import MODES, LineEvent
+from cabsig.sim.records.trip import Outcome
 from cabsig.sim.scenario.radio_line import RadioLine
-from cabsig.sim.trip.outcomes import Claim, Steps, judge, where
-from cabsig.sim.trip.record import Outcome
 
 _NEVER = {
     "passed-authority": "no train passes its authority",
@@ -20,7 +20,7 @@ VIOLATIONS = tuple(_NEVER)
 
 
 def outcomes_of(
-    line: RadioLine, logs: Sequence[Log], events: Sequence[LineEvent]
+    line: RadioLine, logs: Sequence[LineEventLog], events: Sequence[LineEvent]
 ) -> tuple[Outcome, ...]:
     steps = {log.name: log.steps for log in logs}
     own: dict[str, list[LineEvent]] = {name: [] for name in line.trains()}
@@ -42,7 +42,7 @@ def outcomes_of(
     return tuple(outcomes)
 
 
-def _closest(logs: Sequence[Log]) -> str:
+def _closest(logs: Sequence[LineEventLog]) -> str:
     gaps = [np.fmin.reduce(log.steps["gap_m"], initial=np.inf) for log in logs]
     least = min(gaps, default=np.inf)
     return f"the closest came within {least:.0f} m" if least < np.inf else "none follows another"

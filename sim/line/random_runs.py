@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cabsig.models.driver import DRIVER_KINDS
 from cabsig.models.interface import CHANNELS
-from cabsig.models.radio.bearer import FAULTS
-from cabsig.models.signalling import CDMA_SEQUENCES
-from cabsig.models.train import KMH, STOCK
+from cabsig.models.physics.driver import DRIVER_KINDS
+from cabsig.models.physics.radio.bearer import FAULTS
+from cabsig.models.physics.signalling import CDMA_SEQUENCES
+from cabsig.models.physics.train import KMH, STOCK
+from cabsig.sim.control.onboard.braking_curves import FIX_ERROR_M
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER
 from cabsig.sim.line.loop import run_line
 from cabsig.sim.line.outcomes import VIOLATIONS
-from cabsig.sim.line.record import MODES, LineRecord
-from cabsig.sim.onboard.curves import FIX_ERROR_M
+from cabsig.sim.records.line import MODES, LineRecord
 from cabsig.sim.scenario.radio_line import RadioLine
-from cabsig.sim.trip.locomotive import NO_RECEIVER
 
 SECONDS = 100.0
 CLOSE_M = 200.0

@@ -3,16 +3,15 @@
 from collections.abc import Iterable
 from math import inf
 
-from cabsig.models.quantities import GRAVITY
-from cabsig.models.radio.centre import Centre, Wishes
-from cabsig.models.radio.safe_link import TIMEOUT_S
-from cabsig.models.radio.wayside_messages import Booking, Brakes
-from cabsig.models.sensors.detection import relays_down, tag_reads
-from cabsig.models.sensors.length import LengthSensor
-from cabsig.models.signalling.codes import Coding, cdma_ladder
-from cabsig.models.track.pickup import STEP_SECONDS
+from cabsig.models.common.quantities import GRAVITY
+from cabsig.models.physics.sensors import LengthSensor, relays_down, tag_reads
+from cabsig.models.physics.signalling.codes import Coding, cdma_ladder
+from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.models.protocol.radio.safe_link import TIMEOUT_S
+from cabsig.models.protocol.radio.wayside_messages import Booking, Brakes
+from cabsig.sim.control.block_centre.centre import DispatcherCommands, RadioBlockCentre
 from cabsig.sim.line.link import Link
-from cabsig.sim.line.runner import Runner
+from cabsig.sim.line.train import SimulatedTrain
 from cabsig.sim.scenario.radio_line import RadioLine, concerning
 
 _LEAST_RATE = 0.05
@@ -28,7 +27,7 @@ class Wayside:
         self._line = line
         self._ends = [signal.at_m for signal in track.signals]
         self._numbers = {signal.name: number for number, signal in enumerate(track.signals)}
-        self.centre = Centre(
+        self.centre = RadioBlockCentre(
             list(zip(self._numbers, self._ends, strict=True)),
             cdma_ladder(Coding(sequence=track.sequence, line_kmh=track.limit_kmh)),
             level=radio.level,
@@ -40,7 +39,7 @@ class Wayside:
         self._measuring: dict[str, LengthSensor] = {}
         self._limits: tuple[tuple[float, float, float], ...] = ()
 
-    def admit(self, t: float, runner: Runner) -> None:
+    def admit(self, t: float, runner: SimulatedTrain) -> None:
         """The sensors are shown the run that brought the train to where it starts."""
         name, data, (train, *_) = runner.name, runner.train_data, runner.parts
         rate = max(data.deceleration - GRAVITY * self._fall, _LEAST_RATE)
@@ -54,7 +53,7 @@ class Wayside:
             else:
                 self._measuring[name] = sensor
 
-    def measure(self, t: float, runner: Runner) -> None:
+    def measure(self, t: float, runner: SimulatedTrain) -> None:
         """Call it after each step of a train, which ended at `t`."""
         sensor = self._measuring.get(runner.name)
         if sensor and (reading := sensor.sample(t, runner.parts)):
@@ -62,7 +61,7 @@ class Wayside:
             self.centre.take_length(runner.name, reading)
             runner.log.add(t, "track", "measured", f"measured: {reading.length_m:.0f} m")
 
-    def see_off(self, runner: Runner) -> None:
+    def see_off(self, runner: SimulatedTrain) -> None:
         """A train that has left passes the last reader at once, but for any wagons it has lost."""
         self._measuring.pop(runner.name, None)
         self.centre.let_go(runner.name, tag_reads(self._ends, runner.rear_m, inf))
@@ -89,7 +88,7 @@ class Wayside:
         self._limits = tuple(dict.fromkeys(limits))
         self.centre.survey(t, relays_down(self._ends, extents, broken), closed, call_on)
 
-    def talk(self, t: float, runner: Runner, link: Link, *, on_air: bool) -> None:
+    def talk(self, t: float, runner: SimulatedTrain, link: Link, *, on_air: bool) -> None:
         """Hears the train at every step, and has both ends send when `on_air`."""
         for report in link.reports(t):
             self.centre.hear(runner.name, report)
@@ -99,9 +98,9 @@ class Wayside:
             orders = self.centre.orders(runner.name, t, self._wishes(t, runner))
             link.send_orders(t, head_m, orders)
 
-    def _wishes(self, t: float, runner: Runner) -> Wishes:
+    def _wishes(self, t: float, runner: SimulatedTrain) -> DispatcherCommands:
         commands = [c for c in concerning(runner.name, self._line.command) if c.holds_at(t)]
-        return Wishes(
+        return DispatcherCommands(
             stop=any(command.kind == "stop" for command in commands),
             pass_red=sorted(self._numbers[each.signal] for each in commands if each.signal),
             limits=self._limits,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import plotly.graph_objects as go
 
-from cabsig.models.capacity import SYSTEMS, Spacing
+from cabsig.models.analysis.capacity import SYSTEMS, Spacing
 from cabsig.sim.report.charts import AMBER, BLUE, MUTED, chart
 from cabsig.sim.report.page import write_page
 

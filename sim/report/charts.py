@@ -4,14 +4,35 @@ Side margins are fixed, so that charts line up and page.js can place a cursor wi
 """
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
-from cabsig.sim.report.thinning import changes, extremes, merged
+
+# Which points of a long series to keep, so that nothing that happened is lost.
+def changes(values: NDArray[Any], *, over: float = 0) -> NDArray[np.intp]:
+    """Both ends, and both sides of every step larger than `over` or to or from NaN."""
+    values = values.astype(float)
+    before = np.flatnonzero((abs(np.diff(values)) > over) | np.diff(np.isnan(values)))
+    return merged([before, before + 1, np.array([0, len(values) - 1])])
+
+
+def extremes(values: NDArray[Any], stretches: int) -> NDArray[np.intp]:
+    """Both ends, and the lowest and highest point in each of at most so many equal stretches."""
+    length = -(-len(values) // stretches)
+    padded = np.pad(np.nan_to_num(values), (0, -len(values) % length), mode="edge")
+    rows = padded.reshape(-1, length)
+    starts = np.arange(len(rows)) * length
+    ends = np.array([0, len(values) - 1])
+    return merged([starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), ends])
+
+
+def merged(choices: Iterable[NDArray[np.intp]]) -> NDArray[np.intp]:
+    return np.unique(np.concatenate(list(choices)))
+
 
 INK = "#1b2733"
 MUTED = "#566573"

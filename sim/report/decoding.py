@@ -9,12 +9,11 @@ import numpy as np
 from cabsig.models.events import Event
 from cabsig.models.interface import Settings
 from cabsig.models.sampling import Samples
+from cabsig.sim.formats.recording import Notify, RecordingInput
+from cabsig.sim.formats.recording.reader import Recording, check_output
+from cabsig.sim.front_end.sampler import ChannelTap, Sampler
 from cabsig.sim.inspection.inspector import Inspector
-from cabsig.sim.inspection.record import Source
-from cabsig.sim.recording import Notify, RecordingInput
-from cabsig.sim.recording.outputs import check_output
-from cabsig.sim.recording.reader import Recording
-from cabsig.sim.recording.sampler import Sampler, Tap
+from cabsig.sim.inspection.record import SourceFile
 from cabsig.sim.report.recording import write_recording_report
 
 
@@ -27,10 +26,10 @@ class ReportingSampler(Sampler):
 
     def __init__(self, recording: Recording, **options: Any) -> None:
         super().__init__(recording, **options)
-        self._inspectors: dict[Tap, Inspector] = {}
+        self._inspectors: dict[ChannelTap, Inspector] = {}
         self._events: list[Event] = []
 
-    def watch(self, taps: Sequence[Tap], settings: Settings, *, auto_carrier: bool) -> None:
+    def watch(self, taps: Sequence[ChannelTap], settings: Settings, *, auto_carrier: bool) -> None:
         calibrated = self._scale is not None
         self._inspectors = {
             tap: Inspector(calibrated=calibrated, settings=settings, auto_carrier=auto_carrier)
@@ -41,7 +40,9 @@ class ReportingSampler(Sampler):
         """Takes the chosen tap's events."""
         self._events += events
 
-    def samples(self, taps: Sequence[Tap], notify: Notify | None = None) -> Iterator[Samples]:
+    def samples(
+        self, taps: Sequence[ChannelTap], notify: Notify | None = None
+    ) -> Iterator[Samples]:
         for samples in super().samples(taps, notify):
             columns = dict(zip(self._kept, samples.T, strict=True))
             yield samples
@@ -54,10 +55,10 @@ class ReportingSampler(Sampler):
         tap = self.loudest([tap for tap in self._kept if tap.minus is None] or self._kept)
         self._feed(tap, np.empty(0, np.int16))
         read = self.recording
-        source = Source(read.name, read.rate, read.frames_read, read.channels, tap.column + 1)
+        source = SourceFile(read.name, read.rate, read.frames_read, read.channels, tap.column + 1)
         inspection = self._inspectors[tap].finish(source)
         write_recording_report(inspection, path, engine=engine, notices=notices)
 
-    def _feed(self, tap: Tap, samples: Samples) -> None:
+    def _feed(self, tap: ChannelTap, samples: Samples) -> None:
         self._inspectors[tap].feed(np.ascontiguousarray(samples), self._events, self.clipped(tap))
         self._events = []

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from cabsig.sim.files import whole_file, writing
+from cabsig.sim.formats.files import whole_file, writing
 
 
 def write_page(

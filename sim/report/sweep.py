@@ -7,10 +7,10 @@ from itertools import groupby
 import plotly.graph_objects as go
 
 from cabsig.models.interface import CHANNEL_TITLES
+from cabsig.sim.campaigns.sweep.figures import Figures, least_ratio
+from cabsig.sim.campaigns.sweep.plan import SWEPT
 from cabsig.sim.report.charts import AMBER, BLUE, MUTED, chart
 from cabsig.sim.report.page import write_page
-from cabsig.sim.sweep.figures import Figures, least_ratio
-from cabsig.sim.sweep.plan import SWEPT
 
 Estimate = tuple[float | None, float | None, float | None]
 

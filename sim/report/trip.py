@@ -2,16 +2,152 @@
 
 import os
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
+import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from cabsig.models.meaning import MOST_FREE_BLOCKS
+from cabsig.sim.control.onboard.pairs import PAIR_NAMES
 from cabsig.sim.engines import ENGINE_MEANINGS
+from cabsig.sim.records.trip import ASPECTS, ROUTES, STEP_SECONDS, TripRecord, aspect_in_words
+from cabsig.sim.report import charts
+from cabsig.sim.report.charts import changes, merged
 from cabsig.sim.report.page import packed, write_page
-from cabsig.sim.report.thinning import changes, merged
-from cabsig.sim.report.trip_charts import trip_charts
-from cabsig.sim.trip.record import ASPECTS, ROUTES, STEP_SECONDS, TripRecord
+
+# The charts of a trip.
+_LEAST_SPAN_M = 50
+_MOST_NAMED_SIGNALS = 10
+_ASPECT_LINES: dict[str, dict[str, Any]] = {
+    "sent": {"color": charts.PALE_BLUE, "width": 9},
+    "decoded": {"color": charts.BLUE, "width": 2},
+    "cab": {"color": charts.INK, "width": 2, "dash": "dot"},
+}
+
+
+def trip_charts(record: TripRecord) -> dict[str, go.Figure]:
+    return {
+        "speed": _speed_by_distance(record),
+        "aspects": _aspects(record.steps),
+        "current": _rail_current(record.steps),
+        "spectrogram": _spectrogram(record),
+        "pace": _speed_by_time(record.steps),
+        "supervision": _supervision(record.steps),
+        "health": _health(record),
+    }
+
+
+def _speeds(x: NDArray[Any], steps: NDArray[np.void]) -> list[go.Scatter]:
+    def speed(name: str, kmh: NDArray[Any], **line: Any) -> go.Scatter:
+        return charts.curve(x, kmh, name, unit="km/h", **line)
+
+    return [
+        speed("Permitted", steps["permitted_kmh"], color=charts.RED, width=2, dash="7px,3px"),
+        speed("Target", steps["target_kmh"], color=charts.AMBER, width=2, dash="2px,3px"),
+        speed("Actual", abs(steps["speed_kmh"]), color=charts.BLUE, width=2.5),
+    ]
+
+
+def _speed_by_distance(record: TripRecord) -> go.Figure:
+    steps = record.steps
+    position = steps["position_m"]
+    spare = max(0.04 * np.ptp(position), _LEAST_SPAN_M / 2)
+    start, end = position.min() - spare, position.max() + spare
+    figure = charts.chart(
+        x_title="Position, km", x_range=(start / 1000, end / 1000), height=190, y_title="km/h"
+    )
+    figure.add_traces(_speeds(position / 1000, steps))
+    top = max(float(np.nanmax(trace.y, initial=10)) for trace in figure.data)
+    figure.update_yaxes(range=(-0.02 * top, 1.2 * top))
+
+    signals = [signal for signal in record.signals if start <= signal.position_m <= end]
+    figure.add_scatter(
+        x=[signal.position_m / 1000 for signal in signals],
+        y=[1.12 * top] * len(signals),
+        text=[charts.label(charts.shortened(signal.name)) for signal in signals],
+        hovertext=[charts.label(signal.name) for signal in signals],
+        name="Signal",
+        mode="markers+text" if len(signals) <= _MOST_NAMED_SIGNALS else "markers",
+        textposition="middle left",
+        textfont={"color": charts.MUTED, "size": 11},
+        marker={"symbol": "triangle-down", "size": 8, "color": charts.MUTED},
+        hoverinfo="text",
+        showlegend=False,
+        error_y={"type": "percent", "symmetric": False, "value": 0, "valueminus": 100}
+        | {"width": 0, "thickness": 0.6, "color": charts.MUTED},
+    )
+    braked = steps[np.diff(steps["emergency"].astype("i1"), prepend=0) > 0]
+    figure.add_scatter(
+        x=braked["position_m"] / 1000,
+        y=abs(braked["speed_kmh"]),
+        name="Emergency brake",
+        mode="markers",
+        marker={"symbol": "x", "size": 11, "color": charts.RED},
+        hovertemplate="at %{y:.0f} km/h",
+    )
+    return figure
+
+
+def _speed_by_time(steps: NDArray[np.void]) -> go.Figure:
+    figure = charts.time_chart(steps["t"], height=120, y_title="km/h")
+    return figure.add_traces(_speeds(steps["t"], steps))
+
+
+def _aspects(steps: NDArray[np.void]) -> go.Figure:
+    """Only the aspects that occur get a row, the most restrictive lowest."""
+    aspects = np.array([steps[f"{where}_aspect"] for where in _ASPECT_LINES], dtype=int)
+    blocks = np.array([steps[f"{where}_blocks"] for where in _ASPECT_LINES], dtype=int)
+    blocks[aspects != ASPECTS.index("green")] = 0
+    span = blocks.max() + 1
+    shown, levels = np.unique(aspects * span + blocks, return_inverse=True)
+    figure = charts.time_chart(steps["t"], height=max(100, 22 * len(shown)))
+    charts.name_rows(figure, [_aspect_name(*divmod(code, span)) for code in shown])
+    for (where, line), level in zip(
+        _ASPECT_LINES.items(), levels.reshape(aspects.shape), strict=True
+    ):
+        figure.add_trace(charts.staircase(steps["t"], level, where.capitalize(), **line))
+    return figure
+
+
+def _aspect_name(aspect: int, blocks: int) -> str:
+    return aspect_in_words(ASPECTS[aspect], blocks).removesuffix(" blocks")
+
+
+def _rail_current(steps: NDArray[np.void]) -> go.Figure:
+    figure = charts.time_chart(steps["t"], height=120, y_title="A rms")
+    current = charts.curve(
+        steps["t"], steps["rail_amperes"], "Code current", unit="A", color=charts.BLUE, width=1.5
+    )
+    return figure.add_trace(current.update(fill="tozeroy", fillcolor="rgba(11,99,182,0.1)"))
+
+
+def _spectrogram(record: TripRecord) -> go.Figure:
+    figure = charts.time_chart(record.steps["t"], height=220, y_title="Frequency, Hz")
+    heard = record.spectrogram
+    return figure.add_trace(charts.spectrogram(heard.t, heard.hz, heard.decibels))
+
+
+def _supervision(steps: NDArray[np.void]) -> go.Figure:
+    rows = {
+        "Traction": steps["traction"] > 0,
+        "Service brake": steps["brake"] > 0,
+        "Vigilance": steps["vigilance"],
+        "Handle": steps["handle"],
+        "Whistle": steps["whistle"],
+        "Emergency": steps["emergency"],
+    }
+    return charts.timeline(steps["t"], rows, on="On", colour=charts.MUTED)
+
+
+def _health(record: TripRecord) -> go.Figure:
+    steps = record.steps
+    lanes, halves = steps["lanes_shut_out"], steps["halves_shut_out"]
+    rows = {f"Lane {lane}": (lanes >> lane & 1) > 0 for lane in range(record.lanes)}
+    for pair, name in enumerate(PAIR_NAMES):
+        rows[f"Unit pair {name}"] = (halves >> 2 * pair & 0b11) > 0
+    return charts.timeline(steps["t"], rows, on="Shut out", off="In service")
+
 
 _MOST_EVEN_STEPS = 30_000  # a little over an hour
 _SPEED_JUMP_KMH = 1  # more than a braking curve falls in a step

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from pydantic import model_validator
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.formats.text import TomlTable, read_toml
 from cabsig.sim.scenario.radio_line import RadioLine
 from cabsig.sim.scenario.trip import Trip
 from cabsig.sim.scenario.values import FORMAT, SHIPPED, one_of
 from cabsig.sim.scenario.yard import Yard
-from cabsig.sim.text import Section, read_toml
 
 __all__ = [
     "RadioLine",
@@ -29,7 +29,7 @@ Scenario = Trip | RadioLine | Yard
 _KINDS: dict[str, type[Scenario]] = {"trip": Trip, "line": RadioLine, "yard": Yard}
 
 
-class _Kind(Section):
+class _Kind(TomlTable):
     kind: Annotated[str, one_of(_KINDS)] = "trip"
 
     @model_validator(mode="before")

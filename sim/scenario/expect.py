@@ -5,18 +5,17 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from cabsig.models.meaning import MOST_FREE_BLOCKS
-from cabsig.sim.line import record as line_record
-from cabsig.sim.onboard import ports
-from cabsig.sim.scenario.values import Entries, Kmh, Metres, Name, Spell, Stretch, one_of
-from cabsig.sim.trip import record
+from cabsig.sim.control.onboard import ports
+from cabsig.sim.records import line, trip
+from cabsig.sim.scenario.values import Entries, ExtentEntry, Kmh, Metres, Name, Spell, one_of
 
-_CabAspect = Annotated[str, one_of(record.ASPECTS[1:])]
-_CODED = [aspect for aspect in record.ASPECTS if aspect not in ("red", "white")]
-_EVENTS = (*ports.EVENT_KINDS, *record.EVENT_KINDS)
-_NOT_CLAIMS = {*Spell.model_fields, *Stretch.model_fields, "times", "train"}
+_CabAspect = Annotated[str, one_of(trip.ASPECTS[1:])]
+_CODED = [aspect for aspect in trip.ASPECTS if aspect not in ("red", "white")]
+_EVENTS = (*ports.EVENT_KINDS, *trip.EVENT_KINDS)
+_NOT_CLAIMS = {*Spell.model_fields, *ExtentEntry.model_fields, "times", "train"}
 
 
-class Expect(Spell, Stretch):
+class Expect(Spell, ExtentEntry):
     """Claims about the part of the trip that lies within both the spell and the stretch."""
 
     cab: _CabAspect | None = None
@@ -54,8 +53,8 @@ class LineExpect(Expect):
     """Claims about one `train` of a line, or else about each of them."""
 
     train: Name | None = None
-    event: Annotated[str, one_of([*_EVENTS, *line_record.EVENT_KINDS])] | None = None
-    mode: Annotated[str, one_of(line_record.MODES)] | None = None
+    event: Annotated[str, one_of([*_EVENTS, *line.EVENT_KINDS])] | None = None
+    mode: Annotated[str, one_of(line.MODES)] | None = None
     link: Annotated[str, one_of(["alive", "lost"])] | None = None
     min_gap_m: Metres | None = None
     max_gap_m: Metres | None = None

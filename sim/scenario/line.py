@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from cabsig.models.alsn.code import CYCLES
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, CHANNELS
+from cabsig.models.physics.signalling import CDMA_SEQUENCES, Coding
+from cabsig.models.physics.track import layout
+from cabsig.models.protocol.alsn import CYCLES
 from cabsig.models.sampling import FULL_SCALE_AMPERES
-from cabsig.models.signalling import CDMA_SEQUENCES, Coding
-from cabsig.models.track import layout
-from cabsig.sim.scenario.values import Entries, Kmh, Metres, Name, Stretch, check_keys, one_of
-from cabsig.sim.text import Section
+from cabsig.sim.formats.text import TomlTable
+from cabsig.sim.scenario.values import Entries, ExtentEntry, Kmh, Metres, Name, check_keys, one_of
 
 # The shortest that the fastest train cannot cross within one step.
 _SHORTEST_BLOCK_M = 50
@@ -32,7 +32,7 @@ _Nibble = Annotated[int, Field(ge=0, le=15)]
 _Span = Annotated[float, Field(ge=0.01, le=10_000)]
 
 
-class Signal(Section):
+class SignalEntry(TomlTable):
     """A signal, and the block that leads up to it."""
 
     name: Name
@@ -42,33 +42,33 @@ class Signal(Section):
     level: Annotated[float, Field(ge=0, le=10)] = 1.0
 
 
-class Limit(Stretch):
+class LimitEntry(ExtentEntry):
     kmh: Annotated[Kmh, Field(ge=5)]
 
 
-class Gradient(Stretch):
+class GradientEntry(ExtentEntry):
     per_mille: Annotated[float, Field(ge=-60, le=60)]
 
 
-class Turnout(Section):
+class TurnoutEntry(TomlTable):
     at_m: Metres
     branch_m: _Span = layout.Turnout.branch_m
 
 
-class MapObject(Section):
+class MapObjectEntry(TomlTable):
     name: Name
     at_m: Metres
 
 
-class Line(Section):
-    signals: Annotated[Entries[Signal], Field(min_length=1)]
+class LineEntry(TomlTable):
+    signals: Annotated[Entries[SignalEntry], Field(min_length=1)]
     code: _Codes = Field(default_factory=lambda: ["alsen"])
     weather: _Weather = "dry"
     limit_kmh: Annotated[Kmh, Field(ge=5)] = 120.0
-    limits: Entries[Limit] = Field(default_factory=list)
-    gradients: Entries[Gradient] = Field(default_factory=list)
-    turnouts: Entries[Turnout] = Field(default_factory=list)
-    objects: Entries[MapObject] = Field(default_factory=list)
+    limits: Entries[LimitEntry] = Field(default_factory=list)
+    gradients: Entries[GradientEntry] = Field(default_factory=list)
+    turnouts: Entries[TurnoutEntry] = Field(default_factory=list)
+    objects: Entries[MapObjectEntry] = Field(default_factory=list)
     sequence: Annotated[str, one_of(CDMA_SEQUENCES)] = Coding.sequence
     direction: _Parity = Coding.direction
     track: _Parity = Coding.track
@@ -80,7 +80,7 @@ class Line(Section):
     def length_m(self) -> float:
         return self.signals[-1].at_m
 
-    def channels(self, signal: Signal) -> tuple[str, ...]:
+    def channels(self, signal: SignalEntry) -> tuple[str, ...]:
         """The systems that code the block leading up to `signal`."""
         return tuple(channel for channel in CHANNELS if channel in (signal.code or self.code))
 
@@ -118,7 +118,7 @@ _OUR_KEYS = {"start_m": "from_m", "end_m": "to_m", "channel": "message"}
 _Amperes = Annotated[float, Field(gt=0, le=10 * round(FULL_SCALE_AMPERES))]
 
 
-class Message(Section):
+class MessageEntry(TomlTable):
     """A message as `cabsig decode --json` gives it."""
 
     kk: _Nibble | None = None
@@ -137,7 +137,7 @@ class Message(Section):
         )
 
 
-class Interference(Stretch):
+class InterferenceEntry(ExtentEntry):
     """The keys that apply, and their defaults, are those of the kind's own model."""
 
     kind: Annotated[str, one_of(_SOURCES)]
@@ -152,7 +152,7 @@ class Interference(Stretch):
     width_m: Annotated[_Span, Field(le=10)] | None = None
     gap_m: Annotated[float, Field(ge=0, le=100)] | None = None
     kick_amperes: Annotated[_Amperes, Field(ge=0)] | None = None
-    message: Message | None = None
+    message: MessageEntry | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -168,7 +168,7 @@ class Interference(Stretch):
     def source(self) -> layout.Source:
         options = self.model_dump(exclude_unset=True, exclude={"kind", "from_m", "to_m"})
         model = _SOURCES[self.kind]
-        if issubclass(model, layout.Stretch):
+        if issubclass(model, layout.ExtendedSource):
             options |= {"start_m": self.from_m or -inf, "end_m": self.to_m}
         if model is layout.TractionCurrent:
             options["kind"] = self.kind.removesuffix("-traction")

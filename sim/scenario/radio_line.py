@@ -9,35 +9,35 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from cabsig.models.analysis.coverage import Coverage
+from cabsig.models.analysis.link_budget import MOST_ROBUST
 from cabsig.models.errors import CabsigError
-from cabsig.models.radio.bearer import FAULTS
-from cabsig.models.radio.budget import MOST_ROBUST
-from cabsig.models.radio.centre import GUARD_M
-from cabsig.models.radio.coverage import Coverage
-from cabsig.models.radio.propagation import AREAS, Propagation
-from cabsig.models.train import STOCK
+from cabsig.models.physics.radio.bearer import FAULTS
+from cabsig.models.physics.radio.propagation import AREAS, Propagation
+from cabsig.models.physics.train import STOCK
+from cabsig.sim.control.block_centre.centre import GUARD_M
+from cabsig.sim.formats.text import TomlTable
 from cabsig.sim.scenario.expect import LineExpect
-from cabsig.sim.scenario.line import Limit
-from cabsig.sim.scenario.trip import Driver, Fault, Railway, Train, Trip
+from cabsig.sim.scenario.line import LimitEntry
+from cabsig.sim.scenario.trip import DriverEntry, FaultEntry, Railway, TrainEntry, Trip
 from cabsig.sim.scenario.values import (
     SPELL_KEYS,
     Entries,
+    ExtentEntry,
     Metres,
     Name,
     Seconds,
     Spell,
-    Stretch,
     check_keys,
     one_of,
 )
-from cabsig.sim.text import Section
 
 MOST_TRAINS = 100
 MOST_TRAIN_HOURS = 40
 MOST_TEMPORARY_LIMITS = 16
 
 
-class ForTrain(Section):
+class ForTrain(TomlTable):
     train: Name | None = None
 
 
@@ -48,7 +48,7 @@ def concerning(name: str, entries: Sequence[ForTrainT]) -> list[ForTrainT]:
     return [entry for entry in entries if entry.train in (None, name)]
 
 
-class LineTrain(Train):
+class LineTrain(TrainEntry):
     """`count` trains alike, `every_s` apart. One with `at_m` is there from the start; the others
     enter in turn at 0 m, from `from_s`, when there is room."""
 
@@ -58,7 +58,7 @@ class LineTrain(Train):
     every_s: Seconds = 0.0
     equipped: bool = True
     measured: bool = True
-    driver: Driver | None = None
+    driver: DriverEntry | None = None
 
     @property
     def placed(self) -> bool:
@@ -77,7 +77,7 @@ class LineTrain(Train):
         return self
 
 
-class RadioBlock(Section):
+class RadioBlock(TomlTable):
     """Without `stations_m` the radio works everywhere. Without `length_sensor_m` the trains were
     measured before they came."""
 
@@ -105,7 +105,7 @@ class RadioBlock(Section):
         return self
 
 
-class Command(Spell, ForTrain):
+class CommandEntry(Spell, ForTrain):
     """The dispatcher's order by radio."""
 
     kind: Annotated[str, one_of(["stop", "pass-red"])]
@@ -118,11 +118,11 @@ class Command(Spell, ForTrain):
         return self
 
 
-class TemporaryLimit(Spell, Limit):
+class TemporaryLimitEntry(Spell, LimitEntry):
     pass
 
 
-class Outage(Spell, Stretch, ForTrain):
+class OutageEntry(Spell, ExtentEntry, ForTrain):
     pass
 
 
@@ -133,7 +133,7 @@ class LinkFault(Spell, ForTrain):
     rate: Annotated[float, Field(ge=0, le=1)] = 1.0
 
 
-class Incident(Spell):
+class IncidentEntry(Spell):
     """A train that is `parted` leaves the last `wagons_m` behind, for good."""
 
     kind: Annotated[str, one_of(["emergency-brake", "dead-stop", "parted", "not-proved-whole"])]
@@ -148,7 +148,7 @@ class Incident(Spell):
         return self
 
 
-class LineFault(Fault, ForTrain):
+class LineFault(FaultEntry, ForTrain):
     """A broken rail names no train."""
 
 
@@ -161,13 +161,13 @@ class RadioLine(Railway):
     name: Name = "line"
     train: Annotated[Entries[LineTrain], Field(min_length=1), BeforeValidator(_listed)]
     radio: RadioBlock = RadioBlock()
-    command: Entries[Command] = Field(default_factory=list)
-    temporary_limit: Annotated[list[TemporaryLimit], Field(max_length=MOST_TEMPORARY_LIMITS)] = (
-        Field(default_factory=list)
-    )
-    outage: Entries[Outage] = Field(default_factory=list)
+    command: Entries[CommandEntry] = Field(default_factory=list)
+    temporary_limit: Annotated[
+        list[TemporaryLimitEntry], Field(max_length=MOST_TEMPORARY_LIMITS)
+    ] = Field(default_factory=list)
+    outage: Entries[OutageEntry] = Field(default_factory=list)
     link_fault: Entries[LinkFault] = Field(default_factory=list)
-    incident: Entries[Incident] = Field(default_factory=list)
+    incident: Entries[IncidentEntry] = Field(default_factory=list)
     fault: Entries[LineFault] = Field(default_factory=list)
     expect: Entries[LineExpect] = Field(default_factory=list)
 

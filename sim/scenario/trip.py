@@ -1,23 +1,27 @@
 """The scenario of one train's trip."""
 
+from bisect import bisect_right
+from collections import Counter
 from collections.abc import Sequence
 from math import inf
 from pathlib import Path
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from cabsig.models.driver import DRIVER_KINDS
 from cabsig.models.interface import Design
 from cabsig.models.meaning import TRAIN_CLASSES
-from cabsig.models.signalling import Order as SignalOrder
-from cabsig.models.track import layout
-from cabsig.models.train import STOCK
-from cabsig.sim.onboard.pairs import COPIES
-from cabsig.sim.onboard.ports import BUS_FAULTS, COPY_FAULTS
+from cabsig.models.physics.driver import DRIVER_KINDS
+from cabsig.models.physics.signalling import Order as SignalOrder
+from cabsig.models.physics.track import layout
+from cabsig.models.physics.track.disturbances import disturbance_of
+from cabsig.models.physics.train import STOCK
+from cabsig.sim.control.onboard.pairs import COPIES
+from cabsig.sim.control.onboard.ports import BUS_FAULTS, COPY_FAULTS
+from cabsig.sim.formats.text import TomlTable
 from cabsig.sim.scenario.expect import Expect
-from cabsig.sim.scenario.line import Interference, Line
-from cabsig.sim.scenario.size import check_size
+from cabsig.sim.scenario.line import InterferenceEntry, LineEntry
 from cabsig.sim.scenario.values import (
     FORMAT,
     SPELL_KEYS,
@@ -30,14 +34,51 @@ from cabsig.sim.scenario.values import (
     check_keys,
     one_of,
 )
-from cabsig.sim.text import Section
+
+# Limits on what makes a run long however short its file is.
+_MOST_IN_A_BLOCK = 50
+_MOST_SOURCES_AT_A_PLACE = 50
+
+
+def check_size(
+    line: LineEntry, interference: Sequence[InterferenceEntry], tails_m: Sequence[float]
+) -> None:
+    _check_blocks(line, "line.turnouts", [turnout.at_m for turnout in line.turnouts])
+    _check_blocks(line, "train_ahead", tails_m)
+    if len(interference) > _MOST_SOURCES_AT_A_PLACE:
+        _check_overlap(interference)
+
+
+def _check_blocks(line: LineEntry, key: str, places_m: Sequence[float]) -> None:
+    ends_m = [signal.at_m for signal in line.signals]
+    for block, count in Counter(bisect_right(ends_m, at_m) for at_m in places_m).items():
+        if count > _MOST_IN_A_BLOCK:
+            raise ValueError(
+                f"{key}: the block before signal {line.signals[block].name!r} has {count}; "
+                f"the most is {_MOST_IN_A_BLOCK}"
+            )
+
+
+def _check_overlap(interference: Sequence[InterferenceEntry]) -> None:
+    rng = np.random.default_rng(0)  # How far a source reaches is not random.
+    found = [each for entry in interference if (each := disturbance_of(entry.source(), rng))]
+    edges = [(each.start_m, 1) for each in found] + [(each.end_m, -1) for each in found]
+    count = 0
+    for at_m, change in sorted(edges):
+        count += change
+        if count > _MOST_SOURCES_AT_A_PLACE:
+            raise ValueError(
+                f"interference: over {_MOST_SOURCES_AT_A_PLACE} sources reach {max(at_m, 0):g} m; "
+                "give fewer, or shorter stretches"
+            )
+
 
 _PLACES = ("at_m", "from_m", "tail_m", "length_sensor_m")
 _Pace = Annotated[Kmh, Field(ge=5)]
 _TrainLength = Annotated[float, Field(ge=10, le=5000)]
 
 
-class Train(Section):
+class TrainEntry(TomlTable):
     """What is not given is that of the class's own stock."""
 
     kind: Annotated[str, one_of(TRAIN_CLASSES)] = "passenger"
@@ -54,7 +95,7 @@ class Train(Section):
         return self
 
 
-class Driver(Section):
+class DriverEntry(TomlTable):
     kind: Annotated[str, one_of(DRIVER_KINDS)] = "keeps-rules"
     from_s: Seconds | None = None
     from_m: Metres | None = None
@@ -71,7 +112,7 @@ class Driver(Section):
         return self
 
 
-class Order(Spell):
+class OrderEntry(Spell):
     """What the signaller does to a signal."""
 
     kind: Annotated[str, one_of(["closed", "call-on", "diverging"])]
@@ -85,7 +126,7 @@ class Order(Spell):
         return self
 
 
-class TrainAhead(Section):
+class TrainAheadEntry(TomlTable):
     tail_m: Metres
     length_m: _TrainLength = layout.TrainAhead.length_m
     shunt_ohms: Annotated[float, Field(ge=0.001, le=100)] = layout.SHUNT_OHMS
@@ -115,7 +156,7 @@ _FAULT_KEYS = {
 }
 
 
-class Fault(Spell):
+class FaultEntry(Spell):
     kind: Annotated[str, one_of(_FAULT_KEYS)]
     lane: Annotated[int, Field(ge=0, lt=Design().architecture.lanes)] = 0
     computer: Annotated[int, Field(ge=0, lt=COPIES)] = 0
@@ -130,17 +171,17 @@ class Fault(Spell):
         return self
 
 
-class Railway(Section):
+class Railway(TomlTable):
     """What a trip and a line of trains have in common."""
 
     format: Annotated[int, Field(ge=1, le=FORMAT)] = 1
     name: Name = "trip"
     description: Annotated[str, Field(max_length=2000)] = ""
     seconds: Annotated[Seconds, Field(ge=1)]
-    line: Line
-    driver: Driver = Driver()
-    order: Entries[Order] = Field(default_factory=list)
-    interference: Entries[Interference] = Field(default_factory=list)
+    line: LineEntry
+    driver: DriverEntry = DriverEntry()
+    order: Entries[OrderEntry] = Field(default_factory=list)
+    interference: Entries[InterferenceEntry] = Field(default_factory=list)
 
     @property
     def protected(self) -> bool:
@@ -154,7 +195,7 @@ class Railway(Section):
         line = self.line.model_copy(update={"table": table})
         return self.model_copy(update={"name": name, "line": line})
 
-    def _check_railway(self, faults: Sequence[Fault], tails_m: Sequence[float] = ()) -> None:
+    def _check_railway(self, faults: Sequence[FaultEntry], tails_m: Sequence[float] = ()) -> None:
         self.line.check()
         self._check_bounds(self, "")
         check_size(self.line, self.interference, tails_m)
@@ -173,17 +214,17 @@ class Railway(Section):
             if name not in names:
                 raise ValueError(f"{key}[{number}].signal: no signal is named {name!r}")
 
-    def _check_bounds(self, section: Section, place: str) -> None:
+    def _check_bounds(self, section: TomlTable, place: str) -> None:
         """Refuses, at any depth, what would begin beyond the line or after the trip."""
         for key in type(section).model_fields:
             value, here = getattr(section, key), f"{place}.{key}".removeprefix(".")
             if key not in section.model_fields_set or here == "line.signals":
                 continue
-            if isinstance(value, Section):
+            if isinstance(value, TomlTable):
                 self._check_bounds(value, here)
             elif isinstance(value, list):
                 for number, entry in enumerate(value, 1):
-                    if isinstance(entry, Section):
+                    if isinstance(entry, TomlTable):
                         self._check_bounds(entry, f"{here}[{number}]")
             elif key in _PLACES and value >= self.line.length_m:
                 end = f"the last signal, at {self.line.length_m:g} m"
@@ -195,10 +236,10 @@ class Railway(Section):
 
 class Trip(Railway):
     kind: Annotated[str, one_of(["trip"])] = "trip"
-    train: Train = Train()
-    train_ahead: Entries[TrainAhead] = Field(default_factory=list)
+    train: TrainEntry = TrainEntry()
+    train_ahead: Entries[TrainAheadEntry] = Field(default_factory=list)
     radio: Entries[Radio] = Field(default_factory=list)
-    fault: Entries[Fault] = Field(default_factory=list)
+    fault: Entries[FaultEntry] = Field(default_factory=list)
     expect: Entries[Expect] = Field(default_factory=list)
 
     @model_validator(mode="after")

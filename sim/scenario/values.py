@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cabsig.models.meaning import HIGHEST_KMH
-from cabsig.sim.text import Section
+from cabsig.sim.formats.text import TomlTable
 
 FORMAT = 2
 SHIPPED = Path(__file__).with_name("shipped")
@@ -45,7 +45,9 @@ def one_of(words: Iterable[str]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def check_keys(section: Section, what: str, *, needs: Iterable[str], takes: Iterable[str]) -> None:
+def check_keys(
+    section: TomlTable, what: str, *, needs: Iterable[str], takes: Iterable[str]
+) -> None:
     """For a table whose keys depend on its kind: refuses one that is missing or has no effect."""
     given = section.model_fields_set
     for key in needs:
@@ -55,12 +57,12 @@ def check_keys(section: Section, what: str, *, needs: Iterable[str], takes: Iter
         raise ValueError(f"{key} does not apply to {what}")
 
 
-def given(section: Section, *keys: str) -> dict[str, Any]:
+def given(section: TomlTable, *keys: str) -> dict[str, Any]:
     """Those of `keys` that the file gives, so that the rest keep the models' own defaults."""
     return {key: getattr(section, key) for key in keys if key in section.model_fields_set}
 
 
-class Stretch(Section):
+class ExtentEntry(TomlTable):
     from_m: Metres = 0.0
     to_m: Metres = inf
 
@@ -71,7 +73,7 @@ class Stretch(Section):
         return self
 
 
-class Spell(Section):
+class Spell(TomlTable):
     from_s: Seconds = 0.0
     until_s: Seconds = inf
 

@@ -6,23 +6,23 @@ from contextlib import ExitStack
 from math import ceil
 from pathlib import Path
 
+from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.interface import Design
-from cabsig.models.progress import Progress, no_progress
-from cabsig.models.track.pickup import STEP_SECONDS
-from cabsig.sim.alsen_table import load_table
+from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.sim.control.onboard.ports import Inputs
+from cabsig.sim.control.onboard.rail_authority import OLD_ASPECT_SECONDS
+from cabsig.sim.control.onboard.recorder import Recorder
+from cabsig.sim.cosimulation import description, world
+from cabsig.sim.cosimulation.event_log import EventLog
+from cabsig.sim.cosimulation.locomotive import Locomotive
+from cabsig.sim.cosimulation.outcomes import judge, never_more_permissive, no_collision
+from cabsig.sim.cosimulation.schedule import Schedule, TripFaultInjector, radio_inputs
 from cabsig.sim.engines import check_simulated
-from cabsig.sim.onboard.can_log import CanLog
-from cabsig.sim.onboard.ports import Inputs
-from cabsig.sim.onboard.rail_authority import OLD_ASPECT_SECONDS
-from cabsig.sim.onboard.recorder import Recorder
+from cabsig.sim.formats.alsen_table import load_table
+from cabsig.sim.formats.can_log import CanLog
+from cabsig.sim.records.spectrogram import SpectrogramMaker
+from cabsig.sim.records.trip import TripRecord
 from cabsig.sim.scenario import Trip, check_seed
-from cabsig.sim.trip import setting, world
-from cabsig.sim.trip.chronicle import Chronicle
-from cabsig.sim.trip.locomotive import Locomotive
-from cabsig.sim.trip.outcomes import judge, never_more_permissive, no_collision
-from cabsig.sim.trip.record import TripRecord
-from cabsig.sim.trip.schedule import Faults, Schedule, radio_inputs
-from cabsig.sim.trip.spectrogram import SpectrogramMaker
 
 _Path = str | os.PathLike[str]
 
@@ -45,7 +45,7 @@ def run_trip(
     check_simulated(engine)
     check_seed(seed)
     with ExitStack() as resources:
-        loop = _Loop(trip, engine, seed, recorder, can_log, vcd, without, resources)
+        loop = _TripLoop(trip, engine, seed, recorder, can_log, vcd, without, resources)
         loop.warm_up()
         for number in range(loop.steps):
             progress(number, loop.steps)
@@ -54,7 +54,7 @@ def run_trip(
     return loop.record(engine, seed)
 
 
-class _Loop:
+class _TripLoop:
     def __init__(
         self,
         trip: Trip,
@@ -92,9 +92,11 @@ class _Loop:
         self._train = locomotive.train
         self._set_signals(0.0)
 
-        self._chronicle = Chronicle(trip, table, self._train, self._signalling, self.steps)
+        self._chronicle = EventLog(trip, table, self._train, self._signalling, self.steps)
         self._spectrogram = SpectrogramMaker()
-        self._faults = Faults(trip.fault, locomotive.engine, locomotive.unit, self._chronicle.add)
+        self._faults = TripFaultInjector(
+            trip.fault, locomotive.engine, locomotive.unit, self._chronicle.add
+        )
         self._radio = Schedule(trip.radio)
         self._orders = Inputs()
 
@@ -128,13 +130,13 @@ class _Loop:
             description=trip.description,
             engine=engine,
             seed=seed,
-            notice=setting.table_notice(self._table, self._signalling),
-            facts=setting.facts_of(trip, self._train.stock),
+            notice=description.table_notice(self._table, self._signalling),
+            facts=description.facts_of(trip, self._train.stock),
             lanes=Design().architecture.lanes,
             line_m=trip.line.length_m,
             signals=chronicle.signals,
-            limits=setting.limits_of(trip),
-            features=setting.features_of(trip),
+            limits=description.limits_of(trip),
+            features=description.features_of(trip),
             object_names=tuple(chronicle.object_names),
             steps=chronicle.steps,
             spectrogram=self._spectrogram.result(),

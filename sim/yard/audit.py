@@ -4,32 +4,32 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cabsig.models.yard.frames import CUT_FRAME, decode_report
-from cabsig.models.yard.messages import BusFrame, CutReport
-from cabsig.models.yard.world_truth import Passage
-from cabsig.sim.trip.record import Outcome
-from cabsig.sim.yard.record import SortedWagon, YardEvent
+from cabsig.models.physics.yard.truth import Passage
+from cabsig.models.protocol.yard.frames import CUT_FRAME, decode_report
+from cabsig.models.protocol.yard.messages import BusFrame, CutReport
+from cabsig.sim.records.trip import Outcome
+from cabsig.sim.records.yard import SortedWagon, YardEvent
 
 _UNDER_A_WAGON = ("moved-under", "open-under", "split")
 # The counter may decide on a cut a step before the world has its last axle past the sensor.
 _EARLY_S = 0.5
 
 
-class Count(NamedTuple):
+class HeardCount(NamedTuple):
     t: float
     wagons: int
     axles: int
     trusted: bool
 
 
-class Tap:
+class BusTap:
     """Listens on the buses for the crest counter's last word on each cut.
 
     `deaf` holds the times at which the counter could not be heard, or said that it had failed.
     """
 
     def __init__(self) -> None:
-        self.counts: list[Count] = []
+        self.counts: list[HeardCount] = []
         self.deaf: list[float] = []
         self._number: int | None = None
 
@@ -44,7 +44,9 @@ class Tap:
                 self.deaf.append(t)
             elif report.ended and report.axles and report.number != self._number:
                 self._number = report.number
-                self.counts.append(Count(t, report.wagons, report.axles, not report.implausible))
+                self.counts.append(
+                    HeardCount(t, report.wagons, report.axles, not report.implausible)
+                )
 
 
 def points_kept_still(events: Iterable[YardEvent], throws: int) -> Outcome:
@@ -56,10 +58,10 @@ def points_kept_still(events: Iterable[YardEvent], throws: int) -> Outcome:
     )
 
 
-def counted_rightly(passages: Sequence[Passage], tap: Tap) -> Outcome:
+def counted_rightly(passages: Sequence[Passage], tap: BusTap) -> Outcome:
     """A count that is flagged as doubtful, or that nobody could hear, is no miscount."""
     starts = [passage.t - _EARLY_S for passage in passages]
-    heard: list[list[Count]] = [[] for _ in range(len(passages) + 1)]
+    heard: list[list[HeardCount]] = [[] for _ in range(len(passages) + 1)]
     for count in tap.counts:
         heard[bisect_right(starts, count.t)].append(count)
     deaf = {bisect_right(starts, t) for t in tap.deaf}

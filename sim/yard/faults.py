@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from cabsig.models.yard.interface import BUSES
-from cabsig.models.yard.world import World
-from cabsig.sim.engines.yard import YardEngine
-from cabsig.sim.scenario.yard_entries import CUT_FAULTS, YardFault
-from cabsig.sim.trip.schedule import Schedule
-from cabsig.sim.yard.supervisor import Supervisor
+from cabsig.models.physics.yard.world import World
+from cabsig.models.protocol.yard.interface import BUSES
+from cabsig.sim.control.yard_supervisor import Supervisor
+from cabsig.sim.cosimulation.schedule import Schedule
+from cabsig.sim.engines.yard.engine import YardEngine
+from cabsig.sim.scenario.yard import CUT_FAULTS, YardFault
 
 _WORDS = {
     "jammed-point": "point {point} is jammed",
@@ -24,7 +24,7 @@ _WORDS = {
 _WIRES = {"open-wire": "open", "shorted-wire": "short"}
 
 
-class Faults:
+class YardFaultInjector:
     def __init__(
         self,
         faults: Sequence[YardFault],

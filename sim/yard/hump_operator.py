@@ -5,13 +5,13 @@ from collections.abc import Callable
 from math import inf
 from operator import attrgetter
 
-from cabsig.models.yard.desk import CrestView
-from cabsig.models.yard.interface import LEFT, RIGHT
-from cabsig.models.yard.plan import Plan
-from cabsig.models.yard.programme import Programme
+from cabsig.models.protocol.yard.interface import LEFT, RIGHT
+from cabsig.models.protocol.yard.messages import CrestView
+from cabsig.models.railway.programme import Programme
+from cabsig.models.railway.yard_plan import Plan
+from cabsig.sim.control.yard_supervisor import Supervisor
+from cabsig.sim.cosimulation.schedule import Schedule
 from cabsig.sim.scenario.yard import Yard
-from cabsig.sim.trip.schedule import Schedule
-from cabsig.sim.yard.supervisor import Supervisor
 
 
 class Operator:

@@ -8,35 +8,33 @@ from pathlib import Path
 
 import numpy as np
 
-from cabsig.models.progress import Progress, no_progress
-from cabsig.models.sensors.crest import look_at_crest
-from cabsig.models.yard.desk import CrestView
-from cabsig.models.yard.interface import (
+from cabsig.models.common.progress import Progress, no_progress
+from cabsig.models.physics.yard.truth import CutOutcome, look_at_crest
+from cabsig.models.physics.yard.world import World
+from cabsig.models.protocol.yard.interface import (
     EVERY_BUS,
     NODE_POINTS,
     STEP_SECONDS,
     STEP_TICKS,
     Drives,
 )
-from cabsig.models.yard.messages import BusFrame
-from cabsig.models.yard.plan import Plan, build_plan
-from cabsig.models.yard.programme import as_listed
-from cabsig.models.yard.world import World
-from cabsig.models.yard.world_truth import Fate
-from cabsig.sim.engines.yard import YardEngine, open_yard_engine
+from cabsig.models.protocol.yard.messages import BusFrame, CrestView
+from cabsig.models.railway.programme import as_listed
+from cabsig.models.railway.yard_plan import Plan, build_plan
+from cabsig.sim.control.yard_supervisor import Supervisor
+from cabsig.sim.engines.yard.engine import YardEngine, open_yard_engine
+from cabsig.sim.records.yard import SortedWagon, YardEvent, YardRecord
 from cabsig.sim.scenario import Yard, check_seed
 from cabsig.sim.scenario.values import SHIPPED
 from cabsig.sim.yard import audit
-from cabsig.sim.yard.faults import Faults
+from cabsig.sim.yard.event_log import MotionLog, event_of
+from cabsig.sim.yard.faults import YardFaultInjector
 from cabsig.sim.yard.hump_operator import Operator
-from cabsig.sim.yard.log import Replay, event_of
 from cabsig.sim.yard.outcomes import outcomes_of
-from cabsig.sim.yard.record import SortedWagon, YardEvent, YardRecord
-from cabsig.sim.yard.supervisor import Supervisor
-from cabsig.sim.yard.trains import Train, trains_of
+from cabsig.sim.yard.trains import HumpedTrain, trains_of
 
 # A run ends when nothing has been pushed for this long and the scenario has nothing more to do.
-PATIENCE_S = 900.0
+TIMEOUT_S = 900.0
 _SECOND_STEPS = round(1 / STEP_SECONDS)
 
 
@@ -53,7 +51,7 @@ def run_yard(
     trains, plan = trains_of(yard, seed), build_plan(yard.yard.tracks)
     cuts = sum(len(train.cuts) for train in trains)
     with open_yard_engine(engine, plan, vcd=vcd) as nodes:
-        loop = _Loop(yard, plan, nodes, seed, lambda done: progress(done, cuts))
+        loop = _YardLoop(yard, plan, nodes, seed, lambda done: progress(done, cuts))
         for number, train in enumerate(trains, 1):
             done = loop.sort(number, train)
             loop.close_train(another=done and number < len(trains))
@@ -62,7 +60,7 @@ def run_yard(
     return loop.record(trains, engine, seed)
 
 
-class _Loop:
+class _YardLoop:
     def __init__(
         self, yard: Yard, plan: Plan, nodes: YardEngine, seed: int, progress: Callable[[int], None]
     ) -> None:
@@ -70,10 +68,10 @@ class _Loop:
         self._world = world = World(plan, seed=seed, push_speed=yard.yard.push_mps)
         self._supervisor = supervisor = Supervisor(plan, yard.yard.mode)
         self._operator = Operator(yard, plan, supervisor, self._look)
-        self._faults = Faults(yard.fault, world, nodes, supervisor, self._tell)
-        self._replay, self._tap = Replay(world), audit.Tap()
+        self._faults = YardFaultInjector(yard.fault, world, nodes, supervisor, self._tell)
+        self._replay, self._tap = MotionLog(world), audit.BusTap()
         self._events: list[YardEvent] = []
-        self._fates: list[Fate] = []
+        self._fates: list[CutOutcome] = []
         self._drives: Drives = np.zeros((STEP_TICKS, plan.nodes * NODE_POINTS), np.uint8)
         self._commands: Sequence[BusFrame] = ()
         self._push = False
@@ -86,7 +84,7 @@ class _Loop:
     def _t(self) -> float:
         return self._steps / _SECOND_STEPS
 
-    def sort(self, number: int, train: Train) -> bool:
+    def sort(self, number: int, train: HumpedTrain) -> bool:
         """Says whether the yard is ready for another train."""
         world, supervisor = self._world, self._supervisor
         world.bring(train.cuts, train.dragging)
@@ -98,7 +96,7 @@ class _Loop:
         for words in train.faults:
             self._tell("fault", f"fault: {words}")
         pushed_s = self._t
-        while self._t < min(self._end_s, max(pushed_s, self._last_due_s) + PATIENCE_S):
+        while self._t < min(self._end_s, max(pushed_s, self._last_due_s) + TIMEOUT_S):
             for _ in range(_SECOND_STEPS):
                 self._step()
             self._progress(len(world.passages))
@@ -147,7 +145,7 @@ class _Loop:
     def _tell(self, kind: str, text: str) -> None:
         self._events.append(YardEvent(t=self._t, kind=kind, text=text))
 
-    def record(self, trains: Sequence[Train], engine: str, seed: int) -> YardRecord:
+    def record(self, trains: Sequence[HumpedTrain], engine: str, seed: int) -> YardRecord:
         yard, world, replay = self._yard, self._world, self._replay
         true_events = [event_of(incident, world.plan) for incident in world.incidents]
         events = [*self._events, *true_events, *self._supervisor.events]
@@ -180,7 +178,7 @@ class _Loop:
             outcomes=outcomes,
         )
 
-    def _wagons(self, trains: Sequence[Train]) -> tuple[SortedWagon, ...]:
+    def _wagons(self, trains: Sequence[HumpedTrain]) -> tuple[SortedWagon, ...]:
         """The plan comes from the programme, so that the supervisor cannot mark its own work."""
         entries, fates = iter(self._supervisor.record()), iter(self._fates)
         wagons, rolling = [], self._replay.rolling()

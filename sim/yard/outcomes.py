@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from cabsig.sim.scenario.yard_entries import YardExpect
-from cabsig.sim.trip.outcomes import count_events, event_claim, window_in_words
-from cabsig.sim.trip.record import Outcome
-from cabsig.sim.yard.record import SortedWagon, YardEvent
+from cabsig.sim.cosimulation.outcomes import count_events, event_claim, window_in_words
+from cabsig.sim.records.trip import Outcome
+from cabsig.sim.records.yard import SortedWagon, YardEvent
+from cabsig.sim.scenario.yard import YardExpect
 
 _Verdict = tuple[str, bool, str]
 

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from itertools import accumulate, count, pairwise
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.yard.programme import Programme, Task, Wagon
-from cabsig.models.yard.world import DRAGGING_PER_MILLE
-from cabsig.sim.scenario.yard import MOST_TRAIN_WAGONS, Yard
-from cabsig.sim.scenario.yard_entries import CUT_FAULTS, Cut, YardFault
-from cabsig.sim.yard.programme_file import read_programme
-from cabsig.sim.yard.random_trains import random_trains
+from cabsig.models.physics.yard.world import DRAGGING_PER_MILLE
+from cabsig.models.railway.programme import Programme, Task, Wagon
+from cabsig.models.railway.random_trains import random_trains
+from cabsig.sim.formats.programme.reader import read_programme
+from cabsig.sim.scenario.yard import CUT_FAULTS, MOST_TRAIN_WAGONS, CutEntry, Yard, YardFault
 
 _AXLE_TONNES = Wagon.tonnes / Wagon.axles
 
 
 @dataclass(frozen=True, kw_only=True)
-class Train:
+class HumpedTrain:
     """`dragging` adds resistance, per mille, by a wagon's index. `faults` are in words."""
 
     programme: Programme
@@ -25,7 +24,7 @@ class Train:
     faults: tuple[str, ...]
 
 
-def trains_of(yard: Yard, seed: int) -> list[Train]:
+def trains_of(yard: Yard, seed: int) -> list[HumpedTrain]:
     programmes = _programmes(yard, seed)
     faults: list[dict[str, YardFault]] = [{} for _ in programmes]
     for number, fault in enumerate(yard.fault, 1):
@@ -59,7 +58,7 @@ def _programmes(yard: Yard, seed: int) -> Sequence[Programme]:
     return programmes
 
 
-def _listed(cuts: Sequence[Cut]) -> Programme:
+def _listed(cuts: Sequence[CutEntry]) -> Programme:
     """Each wagon is named by its place in the train."""
     names = map(str, count(1))
     return tuple(
@@ -74,7 +73,7 @@ def _listed(cuts: Sequence[Cut]) -> Programme:
     )
 
 
-def _train(yard: Yard, programme: Programme, faults: Mapping[str, YardFault]) -> Train:
+def _train(yard: Yard, programme: Programme, faults: Mapping[str, YardFault]) -> HumpedTrain:
     """After a wrong uncoupling the next is made where the programme has one."""
     wagons = tuple(wagon for task in programme for wagon in task.wagons)
     planned = [0, *accumulate(len(task.wagons) for task in programme)]
@@ -101,4 +100,4 @@ def _train(yard: Yard, programme: Programme, faults: Mapping[str, YardFault]) ->
         rolling = f"{fault.wagons} wagon{'s' * (fault.wagons > 1)}"
         words.append(f"cut {fault.cut} will be uncoupled with {rolling}, not {end - start}")
     cuts = tuple(wagons[start:end] for start, end in pairwise(sorted(partings)))
-    return Train(programme=programme, cuts=cuts, dragging=dragging, faults=tuple(words))
+    return HumpedTrain(programme=programme, cuts=cuts, dragging=dragging, faults=tuple(words))

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from cabsig.boards.cache import cached_build
+from cabsig.boards.build.cache import cached_build
 from cabsig.models.errors import CabsigError
 
 

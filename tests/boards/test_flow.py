@@ -9,12 +9,12 @@ import pytest
 from amaranth.hdl import Elaboratable, Module, Signal
 from amaranth.lib import io, memory
 
-from cabsig.boards import flow
-from cabsig.boards.flow import BOARDS, build, plan_build, synthesise
+from cabsig.boards.build import flow
+from cabsig.boards.build.flow import BOARDS, build, plan_build, synthesise
+from cabsig.boards.build.netlist import CellCounts, Cells, check_lanes
+from cabsig.boards.build.tools import run_tool
 from cabsig.boards.icebreaker import ICEBREAKER
-from cabsig.boards.netlist import Cells, Census, check_lanes
-from cabsig.boards.tools import run_tool
-from cabsig.hdl.lanes import LANE_NAMES
+from cabsig.hdl.vital.lane_names import LANE_NAMES
 from cabsig.models.errors import CabsigError
 
 STAGES = 12
@@ -154,15 +154,15 @@ def test_a_tools_own_error_is_passed_on(tmp_path):
 def test_a_lane_that_lost_cells_is_named(change):
     lane = Cells(luts=100, carries=10, flip_flops=40, block_rams=1, multipliers=1)
     whole = dict.fromkeys(LANE_NAMES, lane)
-    check_lanes(Census(lane, {"top.a": whole, "top.b": whole}), {"a": 4, "b": 4})
+    check_lanes(CellCounts(lane, {"top.a": whole, "top.b": whole}), {"a": 4, "b": 4})
     spoilt = {**whole, "lane1": replace(lane, **change)}
     with pytest.raises(CabsigError, match=r"\bb\b.*lane1"):
-        check_lanes(Census(lane, {"top.a": whole, "top.b": spoilt}), {"a": 4, "b": 4})
+        check_lanes(CellCounts(lane, {"top.a": whole, "top.b": spoilt}), {"a": 4, "b": 4})
 
 
 def test_one_parts_lanes_do_not_stand_in_for_anothers():
     lane = Cells(luts=100, carries=10, flip_flops=40, block_rams=0, multipliers=0)
-    census = Census(lane, {"top.point10.pair": {"lane0": lane, "lane1": lane}})
+    census = CellCounts(lane, {"top.point10.pair": {"lane0": lane, "lane1": lane}})
     check_lanes(census, {"point10": 2})
     with pytest.raises(CabsigError, match=r"merged or removed lanes in point1: .* lane0, lane1"):
         check_lanes(census, {"point10": 2, "point1": 2})

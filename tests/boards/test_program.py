@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from cabsig.boards.flow import BOARDS
-from cabsig.boards.program import program
+from cabsig.boards.build.flow import BOARDS
+from cabsig.boards.build.program import program
 from cabsig.cli.main import main
 from cabsig.models.errors import CabsigError
 

@@ -11,13 +11,14 @@ from cabsig.boards.icebreaker import ICEBREAKER
 from cabsig.models.events import Event
 from cabsig.models.interface import Settings
 from cabsig.models.sampling import quantise
-from cabsig.sim import board_port, simulated_board
-from cabsig.sim.board_port import BoardPort
 from cabsig.sim.engines import open_engine
-from cabsig.sim.monitor import Health, watch_board
-from cabsig.sim.simulated_board import SimulatedBoard, device_simulator
+from cabsig.sim.engines.board import port as board_port
+from cabsig.sim.engines.board import simulated
+from cabsig.sim.engines.board.monitor import BoardHealth, watch_board
+from cabsig.sim.engines.board.port import BoardPort
+from cabsig.sim.engines.board.simulated import SimulatedBoard, device_simulator
 from tests.recordings import KPT5_RED_YELLOW, alsen, alsn, save
-from tests.sim.board.cables import Cable
+from tests.sim.engines.board.cables import Cable
 
 pytestmark = pytest.mark.evidence
 
@@ -35,7 +36,7 @@ def simulator():
 @pytest.fixture
 def board(simulator, monkeypatch):
     # On a busy machine the simulator can go without the processor for seconds.
-    monkeypatch.setattr(board_port, "PATIENCE_SECONDS", 10)
+    monkeypatch.setattr(board_port, "TIMEOUT_SECONDS", 10)
     with SimulatedBoard(simulator) as board:
         yield board
 
@@ -137,7 +138,7 @@ def test_the_monitor_hears_what_the_board_is_told_to_send(cabsig, board):
 
     # Looped back digitally, a silent transmitter is an ADC whose word stands still.
     with closing(watch_board(board.port, seconds=60, transmission=0)) as changes:
-        assert any(isinstance(c, Health) and c.state == "no-input" for c in changes)
+        assert any(isinstance(c, BoardHealth) and c.state == "no-input" for c in changes)
 
 
 def test_a_silent_input_is_reported_over_the_link(board):
@@ -158,7 +159,7 @@ def test_simulate_board_prints_the_port_of_a_running_board(cabsig, simulator, mo
             found.append({"port": board.port, "design": port.identify()})
 
     found = []
-    monkeypatch.setattr(simulated_board, "device_simulator", {DESIGN: simulator}.get)
+    monkeypatch.setattr(simulated, "device_simulator", {DESIGN: simulator}.get)
     monkeypatch.setattr(SimulatedBoard, "wait", ask)
     [record] = cabsig("simulate-board --json").records
     assert found == [{"port": record["port"], "design": DESIGN}]

@@ -9,12 +9,12 @@ import pytest
 import serial
 
 from cabsig.models.interface import Design, Settings
-from cabsig.models.link import Kind
+from cabsig.models.protocol.serial_link import Kind
 from cabsig.models.sampling import quantise
-from cabsig.sim import board_port
 from cabsig.sim.engines import open_engine
+from cabsig.sim.engines.board import port
 from tests.recordings import alsen, alsn, save
-from tests.sim.board.cables import Cable, StandIn
+from tests.sim.engines.board.cables import Cable, StandIn
 
 pytestmark = pytest.mark.slow
 
@@ -32,7 +32,7 @@ def recording(cabsig):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(board_port, "PATIENCE_SECONDS", 0.6)
+    monkeypatch.setattr(port, "TIMEOUT_SECONDS", 0.6)
 
 
 def lines(outcome):

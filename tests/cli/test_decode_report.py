@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from cabsig.sim.alsen_table import EXAMPLE_TABLE
+from cabsig.sim.formats.alsen_table import EXAMPLE_TABLE
 
 RATE = 8000
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import wavfile
 from scipy.signal import resample
 
-from cabsig.models.interference import ac_traction, dc_traction, impulses
+from cabsig.models.physics.interference import ac_traction, dc_traction, impulses
 from cabsig.models.sampling import time_axis
 from tests.recordings import KPT5_RED_YELLOW, alsen, alsn, cdma, save, sine
 from tests.support import public_file

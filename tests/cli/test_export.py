@@ -4,7 +4,7 @@ from pathlib import Path
 import cantools
 import pytest
 
-from cabsig.boards.tools import run_tool
+from cabsig.boards.build.tools import run_tool
 
 
 def test_the_list_names_each_core(cabsig):

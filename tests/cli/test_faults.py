@@ -1,4 +1,4 @@
-"""Bad options. Real campaigns are in tests/sim/faults."""
+"""Bad options. Real campaigns are in tests/sim/campaigns/faults."""
 
 import pytest
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from cabsig.models.cdma.correlator import CorrelatorTwin
-from cabsig.sim.hazards.families import FAMILIES
+from cabsig.models.twins.cdma.correlator import CorrelatorTwin
+from cabsig.sim.campaigns.hazards.families import FAMILIES
 
 SEARCH = "hazards --channels cdma --seconds 3 --jobs 1"
 

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from cabsig.sim.onboard import Recorder
-from tests.sim.onboard.cab import RED_YELLOW, Cab
+from cabsig.sim.control.onboard import Recorder
+from tests.sim.control.onboard.cab import RED_YELLOW, Cab
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def test_events_are_listed_and_checked(cabsig, trip):
 
 
 def test_a_unit_that_decides_otherwise_fails(cabsig, trip, monkeypatch):
-    monkeypatch.setattr("cabsig.sim.onboard.aspect.BRIDGE_SECONDS", 1.0)
+    monkeypatch.setattr("cabsig.sim.control.onboard.aspect.BRIDGE_SECONDS", 1.0)
     outcome = cabsig("replay trip")
     assert outcome.status == 1
     assert "at 2.304 s, aspect was 'red-yellow' and is now 'red'" in outcome.out

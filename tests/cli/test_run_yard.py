@@ -66,7 +66,7 @@ def test_a_spreadsheets_programme_replaces_the_train_and_its_text_stays_text(cab
 
 
 def test_a_long_account_lists_only_the_wagons_that_went_wrong(cabsig, mine, monkeypatch):
-    monkeypatch.setattr("cabsig.cli.run_yard._MOST_LISTED", 2)
+    monkeypatch.setattr("cabsig.cli.run.yard._MOST_LISTED", 2)
     mine.write_text(MINE + JAM)
     short, full = cabsig(RUN).out, cabsig(f"{RUN} --events").out
     assert "3: P1 was out of use" in short

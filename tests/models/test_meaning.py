@@ -1,13 +1,13 @@
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.meaning import AlsenTable, Interpreter, Meaning, Place, Reading, can_aspect
+from cabsig.models.meaning import AlsenTable, Interpreter, Meaning, Reading, SyncGroup, can_aspect
 
 GREEN = Meaning(aspect="green", free_blocks=3, target_kmh=120, permitted_kmh=140)
 
 
 def place(direction, track, block, *following, route="straight"):
-    return Place(
+    return SyncGroup(
         direction=direction, track=track, block=block, route=route, next=frozenset(following)
     )
 

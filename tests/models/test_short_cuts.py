@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from cabsig.models.can.contents import code_of, flatten
-from cabsig.models.can.database import database, decode, encode
-from cabsig.models.can.reporter import Reporter, sound_status
 from cabsig.models.interface import SEALED_CONTENT, WORD, Design, Settings
+from cabsig.models.physics.track.coil import Coil, FrontEnd
 from cabsig.models.position.locator import Locator
-from cabsig.models.safety_code import safety_code
+from cabsig.models.protocol.can.contents import code_of, flatten
+from cabsig.models.protocol.can.database import database, decode, encode
+from cabsig.models.protocol.safety_code import safety_code
 from cabsig.models.sampling import quantise
-from cabsig.models.track.coil import Coil, FrontEnd
-from cabsig.sim.alsen_table import load_table
+from cabsig.models.twins.io.reporter import ReporterTwin, sound_status
+from cabsig.sim.formats.alsen_table import load_table
 
 
 @pytest.mark.parametrize("frame", database().messages, ids=lambda frame: frame.name)
@@ -36,7 +36,7 @@ def test_the_code_from_shares_is_the_safety_code():
 
 def test_steady_words_give_the_frames_that_a_close_look_at_each_gives():
     rng = np.random.default_rng(0)
-    quick, slow = (Reporter(Design(), load_table(None)) for _ in range(2))
+    quick, slow = (ReporterTwin(Design(), load_table(None)) for _ in range(2))
     words = np.repeat(WORD.unpack(rng.integers(1 << WORD.width, size=12).tolist()), 500)
     settings = [Settings(), Settings(alsn_carrier="75"), Settings(alsen_swap=True)]
     sent = 0

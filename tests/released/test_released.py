@@ -1,14 +1,17 @@
 """What release 0.1.0 offered still imports, and what it wrote still opens whole.
 
 That release made every file in 0.1.0/, so never make one again with later code. Its recorder
-format is tested in tests/sim/onboard/test_recorder.py.
+format is tested in tests/sim/control/onboard/test_recorder.py.
 """
 
 import csv
 import json
 import pkgutil
+import subprocess
+import sys
 import tomllib
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 
 import can
@@ -21,14 +24,14 @@ from cabsig.cli.main import main
 from cabsig.hdl.cores import make_core
 from cabsig.hdl.export.ports import ports_of
 from cabsig.models.interface import Design, Settings
-from cabsig.models.link_host import Host
-from cabsig.models.radio.messages import Orders, PositionReport
-from cabsig.models.radio.safe_link import Endpoint
-from cabsig.sim.alsen_table import load_table
-from cabsig.sim.consumer import Consumer
+from cabsig.models.protocol.radio.messages import Orders, PositionReport
+from cabsig.models.protocol.radio.safe_link import Endpoint
+from cabsig.moved import moves
+from cabsig.sim.campaigns.sweep.figures import Figures, write_figures
+from cabsig.sim.control.consumer import Consumer
+from cabsig.sim.engines.board.host import Host
+from cabsig.sim.formats.alsen_table import load_table
 from cabsig.sim.scenario import load_scenario
-from cabsig.sim.sweep.csv_file import write_figures
-from cabsig.sim.sweep.figures import Figures
 
 FILES = Path(__file__).with_name("0.1.0")
 
@@ -72,6 +75,42 @@ def test_every_module_and_every_name_of_the_api_imports():
         except (ImportError, AttributeError) as error:
             missing.append(f"{name}: {error}")
     assert missing == []
+
+
+def test_every_name_in_the_table_of_moves_is_found():
+    for old, (successor, renamed) in moves().items():
+        module = import_module(old)
+        for name, new in renamed.items():
+            new = new if ":" in new else f"{successor}:{new}"
+            assert getattr(module, name) is pkgutil.resolve_name(f"cabsig.{new}")
+
+
+def test_an_old_import_gives_todays_object_however_it_is_spelled():
+    program = """
+import cabsig.sim.consumer.consumer, cabsig.sim.onboard
+from cabsig.hdl.vital.sealer import *
+from cabsig.models.alsen import code
+from cabsig.models.meaning import Place
+from cabsig.sim.engines.rtl import RtlEngine
+for each in (
+    cabsig.sim.consumer.consumer.Consumer, cabsig.sim.onboard.ports.Limit, Sealer, Place,
+    RtlEngine,
+):
+    print(each.__module__, each.__name__)
+import cabsig.models.protocol.alsen as todays
+assert code is todays
+print(code.CARRIER_HZ, hasattr(code, "absent"), hasattr(cabsig.sim.engines.rtl, "nor_this"))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stderr == ""
+    assert done.stdout.splitlines() == [
+        "cabsig.sim.control.consumer.consumer Consumer",
+        "cabsig.sim.control.onboard.ports SpeedLimit",
+        "cabsig.hdl.vital.safety_code SafetyCodeEncoder",
+        "cabsig.models.meaning SyncGroup",
+        "cabsig.sim.engines.rtl.engine RtlEngine",
+        "174.38 False False",
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

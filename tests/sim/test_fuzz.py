@@ -11,13 +11,13 @@ from operator import xor
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.alsen_table import EXAMPLE_TABLE, load_table
-from cabsig.sim.onboard import Limit, LineMap, MapObject, Recorder
-from cabsig.sim.onboard.replay import replay
-from cabsig.sim.position.files import read_fixes, read_map
+from cabsig.sim.control.onboard import LineMap, MapObject, Recorder, SpeedLimit
+from cabsig.sim.control.onboard.replay import replay
+from cabsig.sim.formats.alsen_table import EXAMPLE_TABLE, load_table
+from cabsig.sim.formats.position.files import read_fixes, read_map
 from cabsig.sim.scenario import load_scenario, shipped_scenarios
 from tests.models.position.lines import PUBLISHED_POSTS
-from tests.sim.onboard.cab import FOUR_FREE, Cab
+from tests.sim.control.onboard.cab import FOUR_FREE, Cab
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -118,7 +118,9 @@ def test_damaged_sentences_with_good_checksums(tmp_path):
 
 
 def test_damaged_records_with_good_checksums(tmp_path):
-    line = LineMap(limits=(Limit(0, 900, 80),), objects=(MapObject(90, "2"),), posts=tuple(POSTS))
+    line = LineMap(
+        limits=(SpeedLimit(0, 900, 80),), objects=(MapObject(90, "2"),), posts=tuple(POSTS)
+    )
     with Recorder(tmp_path / "good") as box, Cab(line, kk=FOUR_FREE, kmh=9, recorder=box) as cab:
         cab.unit.inject("copy-frozen", copy=1)
         cab.run(0.384)

@@ -5,11 +5,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.io.can.confinement import ErrorCounters
-from cabsig.hdl.io.can.sequencer import CONTROL_BITS, Field, Sequencer
+from cabsig.hdl.io.can.sequencer import CONTROL_BITS, FrameField, Sequencer
 from cabsig.hdl.io.can.timing import BitTimer, clocks_per_bit
-from cabsig.hdl.shapes import struct
-from cabsig.hdl.streams import unstoppable
-from cabsig.models.can.frame import BIT_RATE, CAN_DATA, CAN_FRAME, ID_BITS, LENGTH_BITS
+from cabsig.hdl.streams import struct, unstoppable
+from cabsig.models.protocol.can.frame import BIT_RATE, CAN_DATA, CAN_FRAME, ID_BITS, LENGTH_BITS
 
 RECEIVED_FRAMES = unstoppable(struct(CAN_FRAME))
 
@@ -68,10 +67,10 @@ class CanController(wiring.Component):
     def _read_offered_frame(self, m: Module, sequencer: Sequencer) -> None:
         frame, count = self.i.payload, sequencer.count
         m.d.comb += [sequencer.pending.eq(self.i.valid), self.i.ready.eq(sequencer.sent)]
-        with m.If(sequencer.field == Field.ARBITRATION):
+        with m.If(sequencer.field == FrameField.ARBITRATION):
             arbitration = Cat(frame.id[::-1], frame.remote)
             m.d.comb += sequencer.content.eq(arbitration.bit_select(count[:4], 1))
-        with m.Elif(sequencer.field == Field.CONTROL):
+        with m.Elif(sequencer.field == FrameField.CONTROL):
             control = Cat(C(0, CONTROL_BITS - LENGTH_BITS), frame.length[::-1])
             m.d.comb += sequencer.content.eq(control.bit_select(count[:3], 1))
         with m.Else():
@@ -89,11 +88,11 @@ class CanController(wiring.Component):
             frame.data.eq(data),
             self.o.valid.eq(sequencer.received & ~sequencer.extended),
         ]
-        with m.If(sequencer.field == Field.ARBITRATION):
+        with m.If(sequencer.field == FrameField.ARBITRATION):
             m.d.sync += data.eq(0)
             with m.If(sequencer.taken & (count != ID_BITS)):
                 m.d.sync += identifier.eq(Cat(level, identifier))
-        with m.Elif(sequencer.taken & (sequencer.field == Field.DATA)):
+        with m.Elif(sequencer.taken & (sequencer.field == FrameField.DATA)):
             for place, name in enumerate(CAN_DATA.fields):
                 with m.If(count[3:] == place):
                     m.d.sync += data[name].eq(Cat(level, data[name]))

@@ -7,14 +7,14 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.io.can.confinement import VERDICTS
-from cabsig.models.can import bits
-from cabsig.models.can.frame import ID_BITS, LENGTH_BITS, MOST_BYTES
+from cabsig.models.protocol.can import bits
+from cabsig.models.protocol.can.frame import ID_BITS, LENGTH_BITS, MOST_BYTES
 
 # The extension bit and a reserved bit, or two reserved bits, come before the length code.
 CONTROL_BITS = 2 + LENGTH_BITS
 
 
-class Field(Enum):
+class FrameField(Enum):
     JOINING = 0  # After reset, and in bus-off.
     IDLE = 1
     INTERMISSION = 2
@@ -33,7 +33,13 @@ class Field(Enum):
     ACK_DELIMITER = 15
 
 
-_STUFFED = Field.ARBITRATION, Field.EXTENSION, Field.CONTROL, Field.DATA, Field.CRC
+_STUFFED = (
+    FrameField.ARBITRATION,
+    FrameField.EXTENSION,
+    FrameField.CONTROL,
+    FrameField.DATA,
+    FrameField.CRC,
+)
 
 
 class Sequencer(wiring.Component):
@@ -54,7 +60,7 @@ class Sequencer(wiring.Component):
                 "tx": Out(1, init=1),
                 "pending": In(1),
                 "content": In(1),
-                "field": Out(Field),
+                "field": Out(FrameField),
                 "count": Out(range(8 * MOST_BYTES)),
                 "taken": Out(1),
                 "remote": Out(1),
@@ -77,7 +83,7 @@ class Sequencer(wiring.Component):
         self._unanswered = Signal()  # A missing acknowledgement that has not been counted.
 
         # What the sampled bit leads to, if the node is to go on at all.
-        self._following = Signal(Field)
+        self._following = Signal(FrameField)
         self._field_ends = Signal()
         self._error = Signal()
         self._overload = Signal()
@@ -89,8 +95,8 @@ class Sequencer(wiring.Component):
         m.d.sync += [pulse.eq(0) for pulse in pulses]
         m.d.comb += self.taken.eq(self.sample & ~self._stuff_due)
         m.d.comb += self.hard.eq(
-            self._within(Field.JOINING, Field.IDLE, Field.SUSPEND)
-            | self._within(Field.INTERMISSION) & self._at(bits.INTERMISSION_BITS)
+            self._within(FrameField.JOINING, FrameField.IDLE, FrameField.SUSPEND)
+            | self._within(FrameField.INTERMISSION) & self._at(bits.INTERMISSION_BITS)
         )
 
         self._follow_coding(m)
@@ -105,17 +111,17 @@ class Sequencer(wiring.Component):
         with m.If(self.sample & (self._error | self._overload)):
             self._raise_flag(m)
 
-        with m.If(self._within(Field.IDLE)):
+        with m.If(self._within(FrameField.IDLE)):
             m.d.sync += verdicts.transmitter.eq(self.pending)
-        with m.If(self._within(Field.JOINING, Field.SUSPEND)):
+        with m.If(self._within(FrameField.JOINING, FrameField.SUSPEND)):
             m.d.sync += verdicts.transmitter.eq(0)
         with m.If(self.recovered):
-            m.d.sync += self.field.eq(Field.IDLE)
-        with m.Elif(self.bus_off & ~self._within(Field.JOINING)):
-            m.d.sync += [self.field.eq(Field.JOINING), self.count.eq(0)]
+            m.d.sync += self.field.eq(FrameField.IDLE)
+        with m.Elif(self.bus_off & ~self._within(FrameField.JOINING)):
+            m.d.sync += [self.field.eq(FrameField.JOINING), self.count.eq(0)]
         return m
 
-    def _within(self, *fields: Field) -> Value:
+    def _within(self, *fields: FrameField) -> Value:
         return self.field.matches(*fields)
 
     def _at(self, ordinal: int) -> Value:
@@ -148,15 +154,15 @@ class Sequencer(wiring.Component):
             with m.If(self._stuff_due):
                 m.d.sync += self.tx.eq(~transmitter | ~self._previous)
             with m.Else(), m.Switch(self.field):
-                with m.Case(Field.IDLE):
+                with m.Case(FrameField.IDLE):
                     m.d.sync += self.tx.eq(~self.pending)
-                with m.Case(Field.ARBITRATION, Field.CONTROL, Field.DATA):
+                with m.Case(FrameField.ARBITRATION, FrameField.CONTROL, FrameField.DATA):
                     m.d.sync += self.tx.eq(~transmitter | self.content)
-                with m.Case(Field.CRC):
+                with m.Case(FrameField.CRC):
                     m.d.sync += self.tx.eq(~transmitter | self._crc[-1])
-                with m.Case(Field.ACK):
+                with m.Case(FrameField.ACK):
                     m.d.sync += self.tx.eq(transmitter | ~self._crc_good)
-                with m.Case(Field.FLAG):
+                with m.Case(FrameField.FLAG):
                     m.d.sync += self.tx.eq(self._passive_flag)
 
     def _find_errors(self, m: Module) -> None:
@@ -165,105 +171,105 @@ class Sequencer(wiring.Component):
         with m.If(self._stuff_due):
             m.d.comb += error.eq(self.level == self._previous)
         with m.Else(), m.Switch(self.field):
-            with m.Case(Field.CONTROL, Field.DATA, Field.CRC):
+            with m.Case(FrameField.CONTROL, FrameField.DATA, FrameField.CRC):
                 m.d.comb += error.eq(transmitter & self.tx & dominant)
-            with m.Case(Field.CRC_DELIMITER):
+            with m.Case(FrameField.CRC_DELIMITER):
                 m.d.comb += error.eq(dominant)
-            with m.Case(Field.ACK):
+            with m.Case(FrameField.ACK):
                 m.d.comb += error.eq(transmitter & self.level)
-            with m.Case(Field.ACK_DELIMITER):
+            with m.Case(FrameField.ACK_DELIMITER):
                 m.d.comb += error.eq(dominant | ~self._crc_good)
-            with m.Case(Field.END):
+            with m.Case(FrameField.END):
                 m.d.comb += error.eq(dominant & (transmitter | ~self._field_ends))
                 m.d.comb += overload.eq(dominant)
-            with m.Case(Field.DELIMITER):
+            with m.Case(FrameField.DELIMITER):
                 m.d.comb += [error.eq(dominant & ~self._field_ends), overload.eq(dominant)]
-            with m.Case(Field.INTERMISSION):
+            with m.Case(FrameField.INTERMISSION):
                 m.d.comb += overload.eq(dominant & ~self._field_ends)
         with m.If(~self.tx & self.level):
             m.d.comb += error.eq(1)
 
     def _find_next_field(self, m: Module) -> None:
-        def go(field: Field, when: Value | int = 1) -> None:
+        def go(field: FrameField, when: Value | int = 1) -> None:
             m.d.comb += [self._following.eq(field), self._field_ends.eq(when)]
 
         with m.Switch(self.field):
-            with m.Case(Field.JOINING):
-                go(Field.IDLE, self._at(bits.IDLE_BITS))
+            with m.Case(FrameField.JOINING):
+                go(FrameField.IDLE, self._at(bits.IDLE_BITS))
                 with m.If(self.bus_off | ~self.level):
-                    go(Field.JOINING, self._at(bits.IDLE_BITS) | ~self.level)
-            with m.Case(Field.IDLE):
-                go(Field.ARBITRATION, ~self.level)
-            with m.Case(Field.ARBITRATION):
-                go(Field.CONTROL, self._at(ID_BITS + 1))
-            with m.Case(Field.EXTENSION):
-                go(Field.CONTROL, self._at(bits.EXTENSION_BITS + 1))
-            with m.Case(Field.CONTROL):
-                go(Field.DATA, self._at(CONTROL_BITS))
+                    go(FrameField.JOINING, self._at(bits.IDLE_BITS) | ~self.level)
+            with m.Case(FrameField.IDLE):
+                go(FrameField.ARBITRATION, ~self.level)
+            with m.Case(FrameField.ARBITRATION):
+                go(FrameField.CONTROL, self._at(ID_BITS + 1))
+            with m.Case(FrameField.EXTENSION):
+                go(FrameField.CONTROL, self._at(bits.EXTENSION_BITS + 1))
+            with m.Case(FrameField.CONTROL):
+                go(FrameField.DATA, self._at(CONTROL_BITS))
                 with m.If((self.count[:3] == 0) & self.level & ~self.extended):
-                    go(Field.EXTENSION)
+                    go(FrameField.EXTENSION)
                 with m.Elif(self.remote | (Cat(self.level, self.length[:-1]) == 0)):
-                    m.d.comb += self._following.eq(Field.CRC)
-            with m.Case(Field.DATA):
+                    m.d.comb += self._following.eq(FrameField.CRC)
+            with m.Case(FrameField.DATA):
                 last_byte = Mux(self.length[-1], MOST_BYTES - 1, (self.length - 1)[:3])
-                go(Field.CRC, self._at(8) & (self.count[3:] == last_byte))
-            with m.Case(Field.CRC):
-                go(Field.CRC_DELIMITER, self._at(bits.CRC_BITS))
-            with m.Case(Field.CRC_DELIMITER):
-                go(Field.ACK)
-            with m.Case(Field.ACK):
-                go(Field.ACK_DELIMITER)
-            with m.Case(Field.ACK_DELIMITER):
-                go(Field.END)
-            with m.Case(Field.END):
-                go(Field.INTERMISSION, self._at(bits.END_BITS))
-            with m.Case(Field.INTERMISSION):
-                go(Field.IDLE, self._at(bits.INTERMISSION_BITS))
+                go(FrameField.CRC, self._at(8) & (self.count[3:] == last_byte))
+            with m.Case(FrameField.CRC):
+                go(FrameField.CRC_DELIMITER, self._at(bits.CRC_BITS))
+            with m.Case(FrameField.CRC_DELIMITER):
+                go(FrameField.ACK)
+            with m.Case(FrameField.ACK):
+                go(FrameField.ACK_DELIMITER)
+            with m.Case(FrameField.ACK_DELIMITER):
+                go(FrameField.END)
+            with m.Case(FrameField.END):
+                go(FrameField.INTERMISSION, self._at(bits.END_BITS))
+            with m.Case(FrameField.INTERMISSION):
+                go(FrameField.IDLE, self._at(bits.INTERMISSION_BITS))
                 with m.If(~self.level):
-                    m.d.comb += self._following.eq(Field.ARBITRATION)
+                    m.d.comb += self._following.eq(FrameField.ARBITRATION)
                 with m.Elif(self.verdicts.transmitter & self.error_passive):
-                    m.d.comb += self._following.eq(Field.SUSPEND)
-            with m.Case(Field.SUSPEND):
-                go(Field.IDLE, self._at(bits.SUSPEND_BITS))
+                    m.d.comb += self._following.eq(FrameField.SUSPEND)
+            with m.Case(FrameField.SUSPEND):
+                go(FrameField.IDLE, self._at(bits.SUSPEND_BITS))
                 with m.If(~self.level):
-                    go(Field.ARBITRATION)
-            with m.Case(Field.FLAG):
-                go(Field.AFTER_FLAG, self._at(bits.FLAG_BITS) & (self.level == self._previous))
-            with m.Case(Field.AFTER_FLAG):
-                go(Field.DELIMITER, self.level)
-            with m.Case(Field.DELIMITER):  # Its first bit was the one that ended AFTER_FLAG.
-                go(Field.INTERMISSION, self._at(bits.DELIMITER_BITS - 1))
+                    go(FrameField.ARBITRATION)
+            with m.Case(FrameField.FLAG):
+                go(FrameField.AFTER_FLAG, self._at(bits.FLAG_BITS) & (self.level == self._previous))
+            with m.Case(FrameField.AFTER_FLAG):
+                go(FrameField.DELIMITER, self.level)
+            with m.Case(FrameField.DELIMITER):  # Its first bit was the one that ended AFTER_FLAG.
+                go(FrameField.INTERMISSION, self._at(bits.DELIMITER_BITS - 1))
 
     def _act_on_bit(self, m: Module) -> None:
         verdicts, transmitter = self.verdicts, self.verdicts.transmitter
         with m.Switch(self.field):
-            with m.Case(Field.JOINING):
+            with m.Case(FrameField.JOINING):
                 m.d.sync += verdicts.add_one.eq(self.bus_off & self._field_ends & self.level)
-            with m.Case(Field.ARBITRATION):
+            with m.Case(FrameField.ARBITRATION):
                 m.d.sync += [self.remote.eq(self.level), self.extended.eq(0)]
                 with m.If(self.tx & ~self.level):
                     m.d.sync += transmitter.eq(0)
-            with m.Case(Field.EXTENSION):
+            with m.Case(FrameField.EXTENSION):
                 m.d.sync += [self.remote.eq(self.level), self.extended.eq(1)]
-            with m.Case(Field.CONTROL):
+            with m.Case(FrameField.CONTROL):
                 m.d.sync += self.length.eq(Cat(self.level, self.length))
-            with m.Case(Field.ACK):
+            with m.Case(FrameField.ACK):
                 m.d.sync += verdicts.success.eq(~self.tx & ~self.level)
-            with m.Case(Field.END), m.If(self.level):
+            with m.Case(FrameField.END), m.If(self.level):
                 with m.If(transmitter & self._field_ends):
                     m.d.sync += [self.sent.eq(1), verdicts.success.eq(1)]
                 with m.If(~transmitter):
                     m.d.sync += self.received.eq(self._at(bits.END_BITS - 1))
-            with m.Case(Field.INTERMISSION), m.If(self._field_ends & ~self.level):
+            with m.Case(FrameField.INTERMISSION), m.If(self._field_ends & ~self.level):
                 # Another node's start of frame, a little early, serves as ours too.
                 m.d.sync += transmitter.eq(self.pending & ~(transmitter & self.error_passive))
-            with m.Case(Field.FLAG):
+            with m.Case(FrameField.FLAG):
                 # A passive flag lasts until six bits in a row have been equal.
                 with m.If(self.level != self._previous):
                     m.d.sync += self.count.eq(1)
                 with m.If(~self.level):
                     m.d.sync += [verdicts.add_eight.eq(self._unanswered), self._unanswered.eq(0)]
-            with m.Case(Field.AFTER_FLAG):
+            with m.Case(FrameField.AFTER_FLAG):
                 # Others' flags that outlast ours show that we were the first to complain.
                 first = self._error_flag & ~transmitter
                 m.d.sync += verdicts.add_eight.eq(~self.level & (first | self._at(8)))
@@ -271,17 +277,17 @@ class Sequencer(wiring.Component):
 
     def _raise_flag(self, m: Module) -> None:
         verdicts, error = self.verdicts, self._error
-        unanswered = self._within(Field.ACK) & verdicts.transmitter & self.error_passive
+        unanswered = self._within(FrameField.ACK) & verdicts.transmitter & self.error_passive
         m.d.sync += [
-            self.field.eq(Field.FLAG),
+            self.field.eq(FrameField.FLAG),
             self.count.eq(0),
             self._error_flag.eq(error),
             self._passive_flag.eq(error & self.error_passive),
             self._unanswered.eq(unanswered),
         ]
         with m.If(error & verdicts.transmitter):
-            overwritten_stuff_bit = self._within(Field.ARBITRATION) & self.tx
+            overwritten_stuff_bit = self._within(FrameField.ARBITRATION) & self.tx
             m.d.sync += verdicts.add_eight.eq(~unanswered & ~overwritten_stuff_bit)
         with m.Elif(error):
-            own_flag = self._within(Field.FLAG)
+            own_flag = self._within(FrameField.FLAG)
             m.d.sync += [verdicts.add_eight.eq(own_flag), verdicts.add_one.eq(~own_flag)]

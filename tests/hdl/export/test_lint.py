@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from cabsig.sim.verilator import ROOT
+from cabsig.sim.engines.verilator import ROOT
 from tests.hdl.export.choices import EXPORTS
 
 pytestmark = pytest.mark.slow

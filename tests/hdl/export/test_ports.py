@@ -7,9 +7,9 @@ import pytest
 from amaranth.hdl import Module, signed
 from amaranth.lib import data, wiring
 
-from cabsig.boards.tools import run_tool
+from cabsig.boards.build.tools import run_tool
 from cabsig.hdl.export import export_component
-from cabsig.hdl.export.ports import Field, Port
+from cabsig.hdl.export.ports import Port, PortField
 from tests.hdl.export.choices import CLASSIC, EXPORTS
 
 DOCS = Path(__file__).resolve().parents[3] / "docs" / "export.md"
@@ -69,7 +69,11 @@ def test_nested_signed_and_array_fields_have_their_places():
             return m
 
     export = export_component(Swapper(), "swapper")
-    fields = Field("flag", 0, 1, False), Field("pair.0", 1, 3, True), Field("pair.1", 4, 3, True)
+    fields = (
+        PortField("flag", 0, 1, False),
+        PortField("pair.0", 1, 3, True),
+        PortField("pair.1", 4, 3, True),
+    )
     assert export.ports == (
         Port("i", "input", 7, False, fields),
         Port("o__0", "output", 3, True),

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from cabsig.boards.cache import cache_root
+from cabsig.boards.build.cache import cache_root
 
 pytestmark = pytest.mark.evidence
 
@@ -19,7 +19,7 @@ COMMANDS = {
     "sweep": "sweep --channels cdma --against noise --values 11,12 --receivers default --runs 250",
     "faults": "faults --channels alsen --redundancy 1oo1 --count 100",
 }
-PATIENCE_SECONDS = 600
+TIMEOUT_SECONDS = 600
 
 
 @pytest.fixture(scope="module", params=COMMANDS)
@@ -53,7 +53,7 @@ def start(campaign, tmp_path):
 
 def wait_for(found, process):
     """What `found` first gives, while the process is still running."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while not (result := found()):
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
@@ -81,9 +81,9 @@ def test_a_killed_command_goes_on_and_prints_the_same(campaign, start, tmp_path)
     workers = psutil.Process(first.pid).children(recursive=True)
     first.kill()
     # Workers share its pipes, so this returns only once they have closed them too.
-    first.communicate(timeout=PATIENCE_SECONDS)
+    first.communicate(timeout=TIMEOUT_SECONDS)
 
-    out, err = start("--jobs", "2").communicate(timeout=PATIENCE_SECONDS)
+    out, err = start("--jobs", "2").communicate(timeout=TIMEOUT_SECONDS)
     assert "going on with an unfinished campaign" in err
     assert out == campaign[1]
     assert all(map(has_ended, workers))
@@ -97,5 +97,5 @@ def test_a_cluster_prints_the_same_with_a_worker_killed(campaign, start):
         command = start("--scheduler", cluster.scheduler_address)
         victim, *_ = wait_for(lambda: busy_workers(cluster), command)
         psutil.Process(victim.pid).kill()
-        out, err = command.communicate(timeout=PATIENCE_SECONDS)
+        out, err = command.communicate(timeout=TIMEOUT_SECONDS)
     assert (command.returncode, out) == (0, campaign[1]), err

@@ -3,8 +3,8 @@
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim import campaigns
-from cabsig.sim.campaigns import batches, run_tasks
+from cabsig.sim.campaigns import tasks
+from cabsig.sim.campaigns.tasks import batches, run_tasks
 from cabsig.sim.campaigns.workers import Workers
 
 ONE = Workers(jobs=1)
@@ -72,14 +72,14 @@ def test_another_campaign_or_version_starts_afresh(monkeypatch):
     interrupted_after(5)
     squares(work := Squarer(), count=7)
     assert len(work.done) == 7
-    monkeypatch.setattr(campaigns, "fingerprint", lambda: "later")
+    monkeypatch.setattr(tasks, "fingerprint", lambda: "later")
     squares(work := Squarer())
     assert len(work.done) == 8
 
 
 def test_a_worker_of_another_version_is_refused(monkeypatch):
     versions = iter(["ours"])
-    monkeypatch.setattr(campaigns, "fingerprint", lambda: next(versions, "theirs"))
+    monkeypatch.setattr(tasks, "fingerprint", lambda: next(versions, "theirs"))
     with pytest.raises(CabsigError, match="another version"):
         squares(Squarer())
 

@@ -7,19 +7,20 @@ import numpy as np
 import pytest
 from vcdvcd import VCDVCD
 
-from cabsig.cli.compare_stages import compare_stages
+from cabsig.cli.compare.stages import compare_stages
 from cabsig.cli.main import main
 from cabsig.hdl.alsen import channel
 from cabsig.hdl.receiver import Receiver
-from cabsig.models.alsen.filter import channel_sections
-from cabsig.models.dsp.biquads import BiquadsTwin
-from cabsig.models.dsp.decimator import DecimatorTwin
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design, Settings
 from cabsig.models.sampling import FULL_SCALE_AMPERES, quantise
+from cabsig.models.twins.alsen.detector import channel_sections
+from cabsig.models.twins.dsp.biquads import BiquadsTwin
+from cabsig.models.twins.dsp.decimator import DecimatorTwin
 from cabsig.sim.compare.stages import StageComparer, compare_recording
-from cabsig.sim.engines import fixture, rtl
-from cabsig.sim.recording.samples import open_samples
+from cabsig.sim.engines.rtl import engine as rtl
+from cabsig.sim.engines.rtl import fixture
+from cabsig.sim.front_end.samples import open_samples
 from tests.recordings import alsen, alsn, cdma, save
 
 pytestmark = pytest.mark.slow
@@ -171,7 +172,7 @@ def hung(trace, row, probe):
 
 def early(trace, row, probe):
     before = np.flatnonzero(trace.rows[:row, probe.transfer_bit])[-1]
-    return rtl.Trace(trace.rows[[*range(before + 1), row]], 5 * 64 + 3, stopped=True)
+    return rtl.ProbeTrace(trace.rows[[*range(before + 1), row]], 5 * 64 + 3, stopped=True)
 
 
 @pytest.mark.parametrize(

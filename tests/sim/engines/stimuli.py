@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import FULL_SCALE_AMPERES, SAMPLE_MAX, SAMPLE_MIN, quantise, time_axis
 
 

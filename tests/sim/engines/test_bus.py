@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from cabsig.models.can.database import COMPANION, decode, definition
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design, Settings
+from cabsig.models.protocol.can.database import COMPANION, decode, definition
 from cabsig.models.sampling import SAMPLE_RATE
-from cabsig.sim.alsen_table import load_table
-from cabsig.sim.consumer import Consumer, can_message
+from cabsig.sim.control.consumer import Consumer, can_message
 from cabsig.sim.engines import open_engine
+from cabsig.sim.formats.alsen_table import load_table
 from tests.sim.engines.stimuli import alsen
 
 TABLE = load_table()

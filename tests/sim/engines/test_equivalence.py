@@ -9,7 +9,7 @@ from cabsig.models.interface import ALSEN_DECIDERS, Design, Settings
 from cabsig.models.sampling import REPORT_SAMPLES, quantise, time_axis
 from cabsig.sim.engines import open_engine
 from cabsig.sim.engines.model import ModelEngine
-from cabsig.sim.engines.rtl import RtlEngine
+from cabsig.sim.engines.rtl.engine import RtlEngine
 from tests.sim.engines.stimuli import alsen, full_scale, two_messages
 from tests.systems import MIXED, all_three_under_traction
 

@@ -10,8 +10,8 @@ import pytest
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design, Settings
 from cabsig.sim.engines import open_engine
-from cabsig.sim.engines.rtl_build import RECIPE
-from cabsig.sim.verilator import build_simulator, find_compiler
+from cabsig.sim.engines.rtl.build import RECIPE
+from cabsig.sim.engines.verilator import build_simulator, find_compiler
 
 WITHOUT_TOOLS = """
 import sys

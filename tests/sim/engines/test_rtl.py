@@ -6,12 +6,13 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.shapes import SAMPLE
+from cabsig.hdl.streams import SAMPLE
+from cabsig.models.common.layout import Layout
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import SETTINGS, Design, Settings
-from cabsig.models.layout import Layout
 from cabsig.models.sampling import REPORT_SAMPLES
-from cabsig.sim.engines import fixture, rtl
+from cabsig.sim.engines.rtl import engine as rtl
+from cabsig.sim.engines.rtl import fixture
 
 pytestmark = pytest.mark.slow
 

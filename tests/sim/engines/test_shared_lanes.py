@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from amaranth.hdl import Module
 
-from cabsig.hdl.stage import Stage
-from cabsig.hdl.verilog import to_verilog
+from cabsig.hdl.export.verilog import to_verilog
+from cabsig.hdl.streams import Stage
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.interface import Design, Settings
 from cabsig.models.redundancy import ARCHITECTURES, TRIAL
 from cabsig.models.sampling import REPORT_SAMPLES
 from cabsig.sim.engines.model import ModelEngine
-from cabsig.sim.engines.rtl import RtlEngine
-from cabsig.sim.engines.rtl_build import receiver_gateware
-from cabsig.sim.engines.shared_lanes import share_lanes
+from cabsig.sim.engines.rtl.build import receiver_gateware
+from cabsig.sim.engines.rtl.engine import RtlEngine
+from cabsig.sim.engines.rtl.shared_lanes import share_lanes
 from tests.sim.engines.stimuli import alsen
 
 pytestmark = pytest.mark.slow

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from vcdvcd import VCDVCD
 
-from cabsig.models.dsp.decimator import DecimatorTwin
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design, Settings
+from cabsig.models.twins.dsp.decimator import DecimatorTwin
 from cabsig.sim.engines import open_engine
 from tests.sim.engines.stimuli import alsen
 

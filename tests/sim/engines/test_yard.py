@@ -7,11 +7,23 @@ import pytest
 from vcdvcd import VCDVCD
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.yard.frames import decode_report, encode_command
-from cabsig.models.yard.interface import LEFT, OVERCURRENT, RIGHT, STEP_SAMPLES, Field
-from cabsig.models.yard.messages import BusFrame, CircuitsReport, Command, CutReport, PointsReport
-from cabsig.models.yard.plan import build_plan
-from cabsig.sim.engines.yard import open_yard_engine
+from cabsig.models.protocol.yard.frames import decode_report, encode_command
+from cabsig.models.protocol.yard.interface import (
+    LEFT,
+    OVERCURRENT,
+    RIGHT,
+    STEP_SAMPLES,
+    LinesideInputs,
+)
+from cabsig.models.protocol.yard.messages import (
+    BusFrame,
+    CircuitsReport,
+    CutReport,
+    PointCommand,
+    PointsReport,
+)
+from cabsig.models.railway.yard_plan import build_plan
+from cabsig.sim.engines.yard.engine import open_yard_engine
 from tests.crest import axles_of, passage, sensed
 from tests.track_relays import random_wiring
 
@@ -33,7 +45,7 @@ def script():
     relays = np.array([random_wiring(rng, 10 * STEPS) for _ in range(PLAN.nodes)]).T
     steps, machines, ways = [], np.full(12, LEFT), np.zeros((PLAN.nodes, 6), int)
     for step in range(STEPS):
-        field = Field.for_nodes(PLAN.nodes)
+        field = LinesideInputs.for_nodes(PLAN.nodes)
         field.sensors[:] = sensors[step]
         field.to_same[:], field.to_opposite[:] = relays[:, 10 * step :][:, :10]
         if step % 60 < 45:  # The points' sections are mostly free, or nothing would be thrown.
@@ -44,7 +56,9 @@ def script():
             field.machines[tick] = machines = np.where(rng.random(12) < 0.008, states, machines)
         ways = np.where(rng.random(ways.shape) < 0.05, rng.choice(3, ways.shape), ways)
         commands = [
-            BusFrame(bus, *encode_command(Command(node, 10 * step, tuple(ways[node].tolist()))))
+            BusFrame(
+                bus, *encode_command(PointCommand(node, 10 * step, tuple(ways[node].tolist())))
+            )
             for node in range(PLAN.nodes)
             for bus in (0, 1)
             if rng.random() < 0.6

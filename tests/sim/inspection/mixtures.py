@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from cabsig.models import interference
-from cabsig.models.alsen import code as alsen
-from cabsig.models.alsen.transmitter import alsen_current
-from cabsig.models.alsn.code import CYCLES, cycle_lengths
-from cabsig.models.alsn.transmitter import alsn_current
-from cabsig.models.cdma.code import chips_of_message
-from cabsig.models.cdma.transmitter import cdma_current
+from cabsig.models.physics import interference
+from cabsig.models.protocol import alsen
+from cabsig.models.protocol.alsen import alsen_current
+from cabsig.models.protocol.alsn import CYCLES, alsn_current, cycle_lengths
+from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.sampling import SAMPLE_RATE, quantise
 from cabsig.sim.inspection.inspector import Inspector
-from cabsig.sim.inspection.record import Source
+from cabsig.sim.inspection.record import SourceFile
 
 BAND_HZ = {"alsen": 10.9, "alsn": 25, "cdma": 15}
 
@@ -74,7 +72,7 @@ def unheard(current, events=(), *, calibrated=True, **options):
     """The inspection of a current from which the receiver gave only these events."""
     inspector = Inspector(calibrated=calibrated, **options)
     inspector.feed(quantise(current), events)
-    return inspector.finish(Source("made up", SAMPLE_RATE, len(current), 1))
+    return inspector.finish(SourceFile("made up", SAMPLE_RATE, len(current), 1))
 
 
 def two_codes(s):

@@ -1,18 +1,15 @@
 import numpy as np
 import pytest
 
-from cabsig.models import interference
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
-from cabsig.models.alsn.code import cycle_lengths
-from cabsig.models.alsn.transmitter import alsn_current
-from cabsig.models.cdma.code import chips_of_message
-from cabsig.models.cdma.transmitter import cdma_current
 from cabsig.models.interface import CHANNELS, Settings
+from cabsig.models.physics import interference
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
+from cabsig.models.protocol.alsn import alsn_current, cycle_lengths
+from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.sim.inspection.bounded import EvenSample, Extremes
 from cabsig.sim.inspection.inspector import Inspector
-from cabsig.sim.inspection.record import Source
+from cabsig.sim.inspection.record import SourceFile
 from cabsig.sim.inspection.summary import answer, as_record
 from tests.sim.inspection.troubles import CAUSES, inspected, troubled
 
@@ -93,7 +90,7 @@ def test_chunks_make_no_difference():
         inspector = Inspector(calibrated=True)
         for first in range(0, len(samples), size):
             inspector.feed(samples[first : first + size])
-        results.append(as_record(inspector.finish(Source("x", 8000, len(samples), 1))))
+        results.append(as_record(inspector.finish(SourceFile("x", 8000, len(samples), 1))))
     assert results[0] == results[1]
     assert results[0]["carriers"]
 

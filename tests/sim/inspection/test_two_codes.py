@@ -3,13 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from cabsig.models.alsen.code import steps_of_message
-from cabsig.models.alsen.transmitter import alsen_current
+from cabsig.models.analysis.measure.segment import Segment
+from cabsig.models.analysis.measure.signals import measure_signals
+from cabsig.models.analysis.measure.two_codes import TwoCodes
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNELS, Settings
-from cabsig.models.measure.signals import measure_signals
-from cabsig.models.measure.stretch import Stretch
-from cabsig.models.measure.two_codes import TwoCodes
+from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import time_axis
 from cabsig.sim.inspection.recording import inspect_recording
 from cabsig.sim.inspection.summary import answer, as_record
@@ -74,7 +73,7 @@ def test_two_codes_are_reported_though_the_receiver_gives_a_message(tmp_path):
 @pytest.mark.parametrize("kind", ONE)
 @pytest.mark.parametrize("channel", CHANNELS)
 def test_one_code_in_trouble_is_not_two(channel, kind):
-    signals = measure_signals(Stretch(ONE[kind](Scene(channel, SHORT, 2))))
+    signals = measure_signals(Segment(ONE[kind](Scene(channel, SHORT, 2))))
     assert not any(isinstance(signal, TwoCodes) for signal in signals.values())
 
 

@@ -3,13 +3,11 @@
 import numpy as np
 import soundfile
 
-from cabsig.models import interference
-from cabsig.models.alsen import code as alsen
-from cabsig.models.alsen.transmitter import alsen_current
-from cabsig.models.alsn.code import CYCLES
-from cabsig.models.alsn.transmitter import alsn_current
-from cabsig.models.cdma.code import chips_of_message
-from cabsig.models.cdma.transmitter import cdma_current
+from cabsig.models.physics import interference
+from cabsig.models.protocol import alsen
+from cabsig.models.protocol.alsen import alsen_current
+from cabsig.models.protocol.alsn import CYCLES, alsn_current
+from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.sampling import SAMPLE_RATE, time_axis
 from cabsig.sim.inspection.recording import inspect_recording
 

@@ -2,9 +2,9 @@
 
 import tomllib
 
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER
 from cabsig.sim.line.loop import run_line
 from cabsig.sim.scenario import RadioLine
-from cabsig.sim.trip.locomotive import NO_RECEIVER
 
 SIGNALS = ", ".join(f'{{ name = "{n}", at_m = {1000 * n} }}' for n in range(1, 5))
 

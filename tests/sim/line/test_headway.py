@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from cabsig.sim.trip.locomotive import NO_RECEIVER
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER
 from tests.headway import PUBLISHED, following, formula_s, moving_block_metres, stays_green
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.radio.centre import GUARD_M
-from cabsig.models.radio.safe_link import TIMEOUT_S
-from cabsig.models.train import KMH, STOCK
+from cabsig.models.physics.train import KMH, STOCK
+from cabsig.models.protocol.radio.safe_link import TIMEOUT_S
+from cabsig.sim.control.block_centre.centre import GUARD_M
 from cabsig.sim.line.loop import run_line
 from tests.sim.line.short_line import events, failures, line_of, run
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from cabsig.models.radio.bearer import FAULTS
+from cabsig.models.physics.radio.bearer import FAULTS
 from cabsig.sim.line.random_runs import findings_of, random_line, random_run
 from tests.sim.line.short_line import line_of, run
 

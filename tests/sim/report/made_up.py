@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cabsig.sim.trip.record import (
+from cabsig.sim.records.trip import (
     ASPECTS,
     ROUTES,
     STEP,
     STEP_SECONDS,
     Feature,
-    Limit,
     Outcome,
-    Signal,
+    RecordedLimit,
+    RecordedSignal,
     Spectrogram,
     TripEvent,
     TripRecord,
@@ -77,10 +77,15 @@ def made_up_trip(seconds=199, **changed):
         lanes=3,
         line_m=line_m,
         signals=tuple(
-            Signal(name=f"S{number}", position_m=at, aspects=((0, "green"), (20 * number, "red")))
+            RecordedSignal(
+                name=f"S{number}", position_m=at, aspects=((0, "green"), (20 * number, "red"))
+            )
             for number, at in enumerate(np.arange(600, line_m, 600), 1)
         ),
-        limits=(Limit(start_m=0, end_m=line_m, kmh=90), Limit(start_m=900, end_m=1300, kmh=80)),
+        limits=(
+            RecordedLimit(start_m=0, end_m=line_m, kmh=90),
+            RecordedLimit(start_m=900, end_m=1300, kmh=80),
+        ),
         features=(Feature(kind="power-line", label="power line", start_m=700, end_m=760),),
         object_names=("Level crossing",),
         steps=steps,

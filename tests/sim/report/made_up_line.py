@@ -6,7 +6,7 @@ The second one has no radio from 200 to 260 s, and works by fixed blocks meanwhi
 
 import numpy as np
 
-from cabsig.sim.line.record import (
+from cabsig.sim.records.line import (
     MODES,
     SAMPLE,
     WAGONS_SAMPLE,
@@ -17,7 +17,7 @@ from cabsig.sim.line.record import (
     TrainRecord,
     Wagons,
 )
-from cabsig.sim.trip.record import ASPECTS, Outcome, Signal
+from cabsig.sim.records.trip import ASPECTS, Outcome, RecordedSignal
 
 
 def made_up_train(number, seconds, name=None):
@@ -53,7 +53,9 @@ def made_up_line(seconds=400, count=2, **changes):
         "seconds": seconds,
         "line_m": line_m,
         "signals": tuple(
-            Signal(name=f"S{m}", position_m=m, aspects=((0, "green"), (50, "red"), (90, "yellow")))
+            RecordedSignal(
+                name=f"S{m}", position_m=m, aspects=((0, "green"), (50, "red"), (90, "yellow"))
+            )
             for m in range(2000, line_m + 1, 2000)
         ),
         "limits": (),

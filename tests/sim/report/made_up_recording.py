@@ -4,7 +4,7 @@ import numpy as np
 
 from cabsig.models.events import Event
 from cabsig.sim.inspection import record
-from cabsig.sim.trip.spectrogram import Spectrogram
+from cabsig.sim.records.spectrogram import Spectrogram
 
 
 def made_up_inspection(seconds=40, *, period=40):
@@ -25,9 +25,9 @@ def made_up_inspection(seconds=40, *, period=40):
     decibels = np.random.default_rng(0).normal(-60, 3, (len(t[::2]), len(hz)))
     decibels[:, 45] = 20 * np.log10(level[::2])
     return record.Inspection(
-        source=record.Source("trip.wav", 48_000, 48_000 * seconds, 2, 2),
+        source=record.SourceFile("trip.wav", 48_000, 48_000 * seconds, 2, 2),
         calibrated=True,
-        carriers=(record.Carrier("alsen", 174.38, 174.41, 0.5, 30),),
+        carriers=(record.MeasuredCarrier("alsen", 174.38, 174.41, 0.5, 30),),
         alsn=(record.AlsnTiming(25, "red-yellow", "kpt5", (0.25, 0.55), (0.23, 0.57), 9),),
         alsen=record.AlsenQuality(3.2, 36.5, 10.899),
         cdma=record.CdmaPeak(5, 10, 0.97, 0.31),
@@ -46,7 +46,7 @@ def made_up_inspection(seconds=40, *, period=40):
 def empty_inspection(samples):
     none = np.zeros(0)
     return record.Inspection(
-        source=record.Source("scope.csv", 1e9, samples, 1),
+        source=record.SourceFile("scope.csv", 1e9, samples, 1),
         calibrated=False,
         carriers=(),
         alsn=(),

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cabsig.models.yard.plan import build_plan
-from cabsig.sim.trip.record import Outcome
-from cabsig.sim.yard.record import CHANGE, CUT_SAMPLE, SortedWagon, YardEvent, YardRecord
+from cabsig.models.railway.yard_plan import build_plan
+from cabsig.sim.records.trip import Outcome
+from cabsig.sim.records.yard import CHANGE, CUT_SAMPLE, SortedWagon, YardEvent, YardRecord
 
 SPEED, LENGTH_M, STOP_M = 5, 28, 400
 

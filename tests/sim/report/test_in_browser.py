@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from cabsig.sim.records.trip import Feature, Outcome, RecordedSignal, TripEvent
 from cabsig.sim.report import write_trip_report
-from cabsig.sim.trip.record import Feature, Outcome, Signal, TripEvent
 from tests.sim.report.browser import HOSTILE, each, opened, plot_area, seconds, slide
 from tests.sim.report.made_up import made_up_trip
 
@@ -156,7 +156,7 @@ def test_hostile_text_stays_text_in_a_narrow_window(browser, tmp_path):
         notice=HOSTILE,
         facts=((HOSTILE, HOSTILE),),
         object_names=(HOSTILE,),
-        signals=(Signal(name=HOSTILE, position_m=300, aspects=((0, HOSTILE),)),),
+        signals=(RecordedSignal(name=HOSTILE, position_m=300, aspects=((0, HOSTILE),)),),
         features=(Feature(kind=HOSTILE, label=HOSTILE, start_m=10, end_m=10),),
         events=(TripEvent(t=1, position_m=0, source="unit", kind=HOSTILE, text=HOSTILE),),
         outcomes=(Outcome(expectation=HOSTILE, met=False, found=HOSTILE),),

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from cabsig.sim.line.record import LineEvent, Outage
+from cabsig.sim.records.line import LineEvent, Outage
+from cabsig.sim.records.trip import Outcome, RecordedSignal
 from cabsig.sim.report import write_line_report
-from cabsig.sim.report.line_charts import time_distance
-from cabsig.sim.trip.record import Outcome, Signal
+from cabsig.sim.report.line import time_distance
 from tests.sim.report.browser import HOSTILE, each, opened, plot_area, seconds, slide
 from tests.sim.report.made_up_line import made_up_line, made_up_train
 
@@ -114,7 +114,7 @@ def test_hostile_text_stays_text_in_a_narrow_window(browser, tmp_path):
         notice=HOSTILE,
         facts=((HOSTILE, HOSTILE),),
         trains=(train, made_up_train(9, 400)),
-        signals=(Signal(name=HOSTILE, position_m=300, aspects=((0, HOSTILE),)),),
+        signals=(RecordedSignal(name=HOSTILE, position_m=300, aspects=((0, HOSTILE),)),),
         outages=(Outage(start_m=0, end_m=9, from_s=0, until_s=9, train=HOSTILE),),
         events=(LineEvent(t=1, position_m=0, source="unit", kind="", text=HOSTILE, train=HOSTILE),),
         outcomes=(Outcome(expectation=HOSTILE, met=False, found=HOSTILE),),

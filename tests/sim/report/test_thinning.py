@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cabsig.sim.report.thinning import changes, extremes
+from cabsig.sim.report.charts import changes, extremes
 
 
 @settings(derandomize=True, deadline=None)

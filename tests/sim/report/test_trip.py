@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.records.spectrogram import MOST_COLUMNS
+from cabsig.sim.records.trip import ASPECTS, STEP_SECONDS, Outcome, Spectrogram, TripEvent
 from cabsig.sim.report import trip, write_trip_report
-from cabsig.sim.report.trip_charts import trip_charts
-from cabsig.sim.trip.record import ASPECTS, STEP_SECONDS, Outcome, Spectrogram, TripEvent
-from cabsig.sim.trip.spectrogram import MOST_COLUMNS
+from cabsig.sim.report.trip import trip_charts
 from tests.sim.report.made_up import made_up_trip
 
 

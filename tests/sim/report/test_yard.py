@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from cabsig.sim.records.trip import Outcome
+from cabsig.sim.records.yard import YardEvent
 from cabsig.sim.report import write_yard_report
-from cabsig.sim.report.yard_charts import coupling_chart, summarise_cuts
-from cabsig.sim.trip.record import Outcome
-from cabsig.sim.yard.record import YardEvent
+from cabsig.sim.report.yard import coupling_chart, summarise_cuts
 from tests.sim.report.browser import HOSTILE, each, opened, seconds, slide
 from tests.sim.report.made_up_yard import made_up_yard
 

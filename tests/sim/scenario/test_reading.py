@@ -3,7 +3,7 @@ import re
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.track import layout
+from cabsig.models.physics.track import layout
 from cabsig.sim.scenario import load_scenario, shipped_scenarios
 
 HEAD = """format = 1

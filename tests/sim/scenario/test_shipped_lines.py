@@ -5,9 +5,9 @@ ten-trains is too long for a test, and is left to benchmarks/radio_speed.py.
 
 import pytest
 
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER
 from cabsig.sim.line.loop import run_line
 from cabsig.sim.scenario import find_scenario, load_scenario, shipped_scenarios
-from cabsig.sim.trip.locomotive import NO_RECEIVER
 
 pytestmark = pytest.mark.slow
 LINES = [name for name in shipped_scenarios() if load_scenario(name).kind == "line"]

@@ -4,10 +4,10 @@ import pytest
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
-from cabsig.sim.alsen_table import load_table
+from cabsig.sim.cosimulation import world
+from cabsig.sim.cosimulation.locomotive import NO_RECEIVER, Locomotive
+from cabsig.sim.formats.alsen_table import load_table
 from cabsig.sim.scenario import Trip
-from cabsig.sim.trip import world
-from cabsig.sim.trip.locomotive import NO_RECEIVER, Locomotive
 
 TABLE = load_table(None)
 ENGINES = pytest.mark.parametrize("engine", ["model", NO_RECEIVER])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.records.trip import ASPECTS
 from cabsig.sim.scenario import Trip
 from cabsig.sim.trip.loop import run_trip
-from cabsig.sim.trip.record import ASPECTS
 
 SIGNALS = [{"name": "3", "at_m": 1000}, {"name": "1", "at_m": 2500}]
 

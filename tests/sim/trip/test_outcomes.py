@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cabsig.sim.cosimulation.outcomes import judge, never_more_permissive
+from cabsig.sim.records.trip import ASPECTS, STEP, STEP_SECONDS, TripEvent
 from cabsig.sim.scenario.expect import Expect
-from cabsig.sim.trip.outcomes import judge, never_more_permissive
-from cabsig.sim.trip.record import ASPECTS, STEP, STEP_SECONDS, TripEvent
 
 GREEN, YELLOW, RED_YELLOW = ("green", 2, 80), ("yellow", 1, 60), ("red-yellow", 0, 0)
 NO_CODE, WHITE, CALL_ON = ("none", 0, np.nan), ("white", 0, 40), ("flashing-white", 0, 20)

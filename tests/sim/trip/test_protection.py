@@ -4,14 +4,14 @@ import tomllib
 
 import pytest
 
-from cabsig.models.train import Controls
-from cabsig.sim.onboard import LineMap, MapObject, TrainData
-from cabsig.sim.onboard.replay import replay
+from cabsig.models.physics.train import Controls
+from cabsig.sim.control.onboard import LineMap, MapObject, TrainData
+from cabsig.sim.control.onboard.replay import replay
 from cabsig.sim.scenario import Trip, load_scenario
 from cabsig.sim.trip.loop import run_trip
 from tests.red_runs import RECKLESS, Trickster, random_ride, ride
+from tests.sim.control.onboard.cab import YELLOW, Cab
 from tests.sim.line import short_line
-from tests.sim.onboard.cab import YELLOW, Cab
 
 SEEDS = range(27)
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from cabsig.models.interface import Design
-from cabsig.sim.alsen_table import EXAMPLE_TABLE
+from cabsig.sim.cosimulation import world
+from cabsig.sim.formats.alsen_table import EXAMPLE_TABLE
 from cabsig.sim.scenario import load_scenario, shipped_scenarios
-from cabsig.sim.trip import loop, world
+from cabsig.sim.trip import loop
 
 pytestmark = pytest.mark.slow
 NAMES = [name for name in shipped_scenarios() if load_scenario(name).kind == "trip"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cabsig.models.sampling import quantise, time_axis
-from cabsig.sim.trip import spectrogram
+from cabsig.sim.records import spectrogram
 
 
 def test_a_long_signal_keeps_its_level_pitch_and_time_in_few_columns(monkeypatch):

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import pytest
 
-from cabsig.models.yard.frames import decode_report, encode_report
-from cabsig.models.yard.interface import LEFT, RIGHT
-from cabsig.models.yard.messages import BusFrame, CutReport
-from cabsig.models.yard.nodes import NodesTwin
-from cabsig.models.yard.world import World
-from cabsig.models.yard.world_truth import Passage
+from cabsig.models.physics.yard.truth import Passage
+from cabsig.models.physics.yard.world import World
+from cabsig.models.protocol.yard.frames import decode_report, encode_report
+from cabsig.models.protocol.yard.interface import LEFT, RIGHT
+from cabsig.models.protocol.yard.messages import BusFrame, CutReport
+from cabsig.models.twins.yard.node import NodesTwin
+from cabsig.sim.control.yard_supervisor import Supervisor
 from cabsig.sim.scenario import Yard
-from cabsig.sim.yard.audit import Count, Tap, counted_rightly
+from cabsig.sim.yard.audit import BusTap, HeardCount, counted_rightly
 from cabsig.sim.yard.loop import run_yard
-from cabsig.sim.yard.supervisor import Supervisor
 
 MOVED = "no point moves, or lies open, under a wagon"
 MISCOUNTED = "no wagon is miscounted"
@@ -100,8 +100,8 @@ def test_a_record_that_puts_a_sorted_wagon_elsewhere(monkeypatch):
     ],
 )
 def test_a_missing_or_extra_count_fails_but_an_owned_doubt_does_not(counts, deaf, met, found):
-    tap = Tap()
-    tap.counts, tap.deaf = [Count(*count) for count in counts], deaf
+    tap = BusTap()
+    tap.counts, tap.deaf = [HeardCount(*count) for count in counts], deaf
     outcome = counted_rightly([Passage(10, 1, 1, 4), Passage(30, 2, 2, 8)], tap)
     assert outcome.met == met
     assert found in outcome.found

@@ -4,10 +4,10 @@ import tomllib
 
 import pytest
 
-from cabsig.models.yard.programme import Task, Wagon
+from cabsig.models.railway.programme import Task, Wagon
+from cabsig.sim.control.yard_supervisor import Supervisor
 from cabsig.sim.scenario import Yard
-from cabsig.sim.yard.loop import PATIENCE_S, run_yard
-from cabsig.sim.yard.supervisor import Supervisor
+from cabsig.sim.yard.loop import TIMEOUT_S, run_yard
 
 CUTS = "cut = [{ track = 1 }, { track = 2, axles = 6 }]\nyard.tracks = 2\n"
 SHORT = CUTS + "seconds = 70\n"
@@ -55,7 +55,7 @@ def test_a_hump_that_has_stopped_for_good_ends_the_run_and_fails_it():
     record = run(
         f"yard.tracks = 2\nrandom = {{ wagons = 2, train_wagons = 1 }}\nfault = [{faults}]"
     )
-    assert (record.seconds, tracks(record), record.passed) == (PATIENCE_S, [None, None], False)
+    assert (record.seconds, tracks(record), record.passed) == (TIMEOUT_S, [None, None], False)
     assert "never came" in record.wagons[1].remark
 
 

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from cabsig.sim.scenario import load_scenario, shipped_scenarios
-from cabsig.sim.scenario.yard import RandomTrains
-from cabsig.sim.scenario.yard_entries import YardFault
+from cabsig.sim.scenario.yard import RandomTrains, YardFault
 from cabsig.sim.yard.loop import run_yard
 
 # By scenario and fault: words of each expectation that hangs on that fault.
@@ -79,8 +78,8 @@ def test_sixty_wagons_go_where_the_programme_sends_them():
 @pytest.mark.slow
 @pytest.mark.evidence
 def test_the_gateware_sorts_the_train_as_its_twin_does(monkeypatch, tmp_path, capsys):
-    from cabsig.cli import run_yard as command
     from cabsig.cli.main import main
+    from cabsig.cli.run import yard as command
 
     records = []
 

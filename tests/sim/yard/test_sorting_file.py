@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.yard.sorting_file import write_sorting
+from cabsig.sim.records.yard import write_sorting
 from tests.sim.report.made_up_yard import made_up_yard
 
 RECORD = made_up_yard(cuts=4)

@@ -1,0 +1,151 @@
+"""From a design to a bitstream: synthesis, the lane check, place and route, the timing check."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from amaranth.build.run import BuildPlan
+from amaranth.hdl import Elaboratable
+
+from cabsig.boards.board import Board
+from cabsig.boards.build.cache import cached_build
+from cabsig.boards.build.netlist import CellCounts, check_lanes, count_cells
+from cabsig.boards.build.tools import ToolError, run_tool, tool_versions
+from cabsig.boards.icebreaker import ICEBREAKER
+from cabsig.boards.ulx3s import ULX3S
+from cabsig.hdl.vital.lane_names import YOSYS_KEEP_LANES
+from cabsig.models.common.progress import Progress, no_progress
+from cabsig.models.errors import CabsigError
+
+BOARDS = {board.name: board for board in (ULX3S, ICEBREAKER)}
+
+_TOP = "top"
+_REPORT = "placed.json"
+# Timing is judged here, from the report, so that a miss can be given in figures.
+_NEXTPNR_OPTIONS = f"--seed 1 --timing-allow-fail --report {_REPORT}"
+# Yosys heeds a memory's `no_rw_check` attribute only when it infers the read port itself. Without
+# this it spends some 60 cells on each memory to order a read and a write that never meet.
+_HEED_NO_RW_CHECK = (
+    "proc; memory_collect; setparam -set RD_COLLISION_X_MASK 1'b1 "
+    "a:no_rw_check r:RD_PORTS=1 %i r:WR_PORTS=1 %i r:RD_TRANSPARENCY_MASK=1'b0 %i"
+)
+# Logic cells share control signals in groups, so the last few cannot always be used.
+_PLACEABLE = 0.9
+_UTILISATION = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%$", re.MULTILINE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Build:
+    """A bitstream that fits, meets timing and has all its lanes."""
+
+    bitstream: Path
+    census: CellCounts
+    logic_cells: int
+    logic_cells_available: int
+    fmax_mhz: float
+    clock_mhz: float
+
+
+def find_board(name: str) -> Board:
+    if name not in BOARDS:
+        raise CabsigError(f"no board named {name!r}; choose {' or '.join(BOARDS)}")
+    return BOARDS[name]
+
+
+def plan_build(board: Board, top: Elaboratable, *, keep_lanes: bool = True) -> BuildPlan:
+    """The tools' input files and command lines. They hold no paths, and so hash alike anywhere."""
+    passes = _HEED_NO_RW_CHECK, YOSYS_KEEP_LANES if keep_lanes else "", board.family.first_passes
+    return board.platform().prepare(
+        top,
+        _TOP,
+        emit_src=False,
+        script_after_read="; ".join(filter(None, passes)),
+        synth_opts=board.family.synthesis_options,
+        nextpnr_opts=_NEXTPNR_OPTIONS,
+    )
+
+
+def synthesise(board: Board, plan: BuildPlan, folder: Path) -> CellCounts:
+    """The first step alone, which is enough to measure area."""
+    for name, content in plan.files.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    run_tool(_commands(plan)[0], folder)
+    return _census(board, folder)
+
+
+def build(
+    board: Board,
+    plan: BuildPlan,
+    *,
+    lanes: Mapping[str, int],
+    progress: Progress = no_progress,
+) -> Build:
+    """Runs the plan, unless the cache already holds its result from the same tools.
+
+    `lanes` says how many lanes to find in each redundant part, by the name of its module.
+    """
+    _, place_and_route, pack = commands = _commands(plan)
+
+    def run(folder: Path) -> None:
+        check_lanes(synthesise(board, plan, folder), lanes)
+        progress(1, len(commands))
+        try:
+            run_tool(place_and_route, folder)
+        except ToolError:
+            _check_fit(board, folder)
+            raise
+        progress(2, len(commands))
+        run_tool(pack, folder)
+
+    inputs = [plan.digest().hex(), *tool_versions(board.family.packages)]
+    return _inspect(board, cached_build("bitstream", inputs, run), lanes)
+
+
+def _commands(plan: BuildPlan) -> list[list[str]]:
+    return json.loads(plan.files[f"{plan.script}.json"])["commands"]
+
+
+def _census(board: Board, folder: Path) -> CellCounts:
+    return count_cells(folder / f"{_TOP}.json", board.family)
+
+
+def _check_fit(board: Board, folder: Path) -> None:
+    """Explains a failure to place or route, if the chip was too full."""
+    log = folder / f"{_TOP}.tim"
+    excess = [
+        f"{used} {resource} where the chip has {available}"
+        for resource, used, available in _UTILISATION.findall(
+            log.read_text(errors="replace") if log.exists() else ""
+        )
+        if int(used) > int(available) * (_PLACEABLE if resource == board.family.logic_cell else 1)
+    ]
+    if excess:
+        raise CabsigError(
+            f"the design does not fit the {board.name}: it needs {', '.join(excess)}. "
+            f"What fits: {board.what_fits}"
+        )
+
+
+def _inspect(board: Board, folder: Path, lanes: Mapping[str, int]) -> Build:
+    """Checks a finished build, whether fresh or from the cache."""
+    census = _census(board, folder)
+    check_lanes(census, lanes)
+    report = json.loads((folder / _REPORT).read_bytes())
+    fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
+    clock_mhz = board.clock_hz / 1e6
+    if fmax_mhz < clock_mhz:
+        raise CabsigError(
+            f"timing is not met on the {board.name}: the design reaches {fmax_mhz:.2f} MHz and "
+            f"the clock is {clock_mhz:g} MHz (the longest path is in {folder / _TOP}.tim)"
+        )
+    logic = report["utilization"][board.family.logic_cell]
+    return Build(
+        bitstream=folder / f"{_TOP}{board.family.bitstream_suffix}",
+        census=census,
+        logic_cells=logic["used"],
+        logic_cells_available=logic["available"],
+        fmax_mhz=fmax_mhz,
+        clock_mhz=clock_mhz,
+    )

@@ -1,0 +1,100 @@
+"""Counts the cells of a synthesised netlist, and checks that its lanes survived."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from cabsig.boards.board import LANE_CELLS, Family
+from cabsig.hdl.vital.lane_names import LANE_NAMES
+from cabsig.models.errors import CabsigError
+
+# The mapping of equal logic to LUTs depends a little on the order in which it is met.
+_LUT_SPREAD = 0.15
+
+
+@dataclass(frozen=True)
+class Cells:
+    luts: int
+    carries: int
+    flip_flops: int
+    block_rams: int
+    multipliers: int
+
+
+@dataclass(frozen=True)
+class CellCounts:
+    """The cells of a whole design, and of each lane that is still a module of its own.
+
+    `groups` holds the lanes by the path of the module that votes on them, such as `top.a.b`.
+    """
+
+    total: Cells
+    groups: Mapping[str, Mapping[str, Cells]]
+
+    def lanes_in(self, part: str) -> Mapping[str, Cells]:
+        """The lanes within the module of this name, if there are any."""
+        return next((lanes for path, lanes in self.groups.items() if part in path.split(".")), {})
+
+
+def count_cells(netlist: Path, family: Family) -> CellCounts:
+    """Reads the JSON that Yosys wrote. A module counts once for each instance under the top."""
+    modules = {
+        name: module
+        for name, module in json.loads(netlist.read_bytes())["modules"].items()
+        if not {"blackbox", "whitebox"} & module["attributes"].keys()
+    }
+
+    def instances(module: Mapping[str, Any]) -> Iterator[str]:
+        for cell in module["cells"].values():
+            yield cell["type"]
+            if cell["type"] in modules:
+                yield from instances(modules[cell["type"]])
+
+    def count(module: Mapping[str, Any]) -> Cells:
+        types = Counter(instances(module))
+        return Cells(
+            **{
+                kind: sum(number for name, number in types.items() if name.startswith(prefix))
+                for kind, prefix in family.cell_prefixes.items()
+            }
+        )
+
+    top = next(module for module in modules.values() if "top" in module["attributes"])
+    groups: dict[str, dict[str, Cells]] = {}
+    for name in sorted(instances(top)):
+        path, _, lane = name.removesuffix(f"_{LANE_CELLS}").rpartition(".")
+        if lane in LANE_NAMES:
+            groups.setdefault(path, {})[lane] = count(modules[name])
+    return CellCounts(count(top), groups)
+
+
+def check_lanes(census: CellCounts, expected: Mapping[str, int]) -> None:
+    """Fails unless each named part has that many lanes with state, and every group's are alike."""
+    for part, count in expected.items():
+        lanes = census.lanes_in(part)
+        missing = [
+            name for name in LANE_NAMES[:count] if name not in lanes or not lanes[name].flip_flops
+        ]
+        if missing:
+            raise CabsigError(
+                f"synthesis merged or removed lanes in {part}: no flip-flops belong to "
+                f"{', '.join(missing)} alone, of {census.total.flip_flops} in the design"
+            )
+    for path, lanes in census.groups.items():
+        _check_alike(path, lanes)
+
+
+def _check_alike(path: str, named: Mapping[str, Cells]) -> None:
+    lanes = named.values()
+    luts = [lane.luts for lane in lanes]
+    same_state = len({replace(lane, luts=0, carries=0) for lane in lanes}) == 1
+    if not same_state or min(luts) < (1 - _LUT_SPREAD) * max(luts):
+        sizes = "; ".join(
+            f"{name} has {lane.luts} LUTs, {lane.flip_flops} flip-flops, "
+            f"{lane.block_rams} block RAMs, {lane.multipliers} multipliers"
+            for name, lane in named.items()
+        )
+        raise CabsigError(f"the lanes of {path} are not alike after synthesis: {sizes}")

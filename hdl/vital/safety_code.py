@@ -1,0 +1,51 @@
+"""The safety code: a lane's last stage, and the code of the device's health."""
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In
+
+from cabsig.hdl.streams import Stage, struct
+from cabsig.models.interface import CODE_BITS, SEALED, SEALED_CONTENT, STAMP_BITS, WORD
+from cabsig.models.protocol.safety_code import POLYNOMIAL, START, safety_code
+
+
+class SafetyCodeEncoder(Stage):
+    """Adds to a word the time stamp, the sense of the ALS-EN step, and a code over all three.
+
+    The sense is sealed in because it is common to all lanes, and reversing it turns one valid
+    message into another. The code takes a clock a bit. Nothing is copied: the word stays on offer
+    at `i`, and `stamp` must stay as it is, until the output has been taken.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(struct(WORD), struct(SEALED), stamp=In(STAMP_BITS), alsen_swap=In(1))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        place = Signal(range(SEALED_CONTENT.width + 1))
+        code = Signal.like(self.o.p.code, init=START)
+        m.d.comb += [
+            self.o.p.word.eq(self.i.p),
+            self.o.p.stamp.eq(self.stamp),
+            self.o.p.alsen_swap.eq(self.alsen_swap),
+            self.o.p.code.eq(code),
+            self.o.valid.eq(place == SEALED_CONTENT.width),
+            self.i.ready.eq(self.o.valid & self.o.ready),
+        ]
+        with m.If(self.i.ready):
+            m.d.sync += [place.eq(0), code.eq(START)]
+        with m.Elif(self.i.valid & ~self.o.valid):
+            content = Cat(self.i.p, self.stamp, self.alsen_swap)
+            feedback = code[-1] ^ content.bit_select(place, 1)
+            m.d.sync += [place.eq(place + 1), code.eq(code << 1 ^ Mux(feedback, POLYNOMIAL, 0))]
+        return m
+
+
+def code_at_once(content: Value) -> Value:
+    """The safety code of a few bits, with no clock: each of its bits is a parity of theirs."""
+    of_zero = safety_code(0, len(content))
+    shares = [safety_code(1 << place, len(content)) ^ of_zero for place in range(len(content))]
+    parities = (
+        Cat(content[place] for place, share in enumerate(shares) if share >> bit & 1).xor()
+        for bit in range(CODE_BITS)
+    )
+    return Cat(parities) ^ of_zero

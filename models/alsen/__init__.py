@@ -1,1 +1,0 @@
-"""ALS-EN: the code, the transmitter and the twins of the receiving channel."""

@@ -1,1 +1,0 @@
-"""ALSN: the codes, the transmitter and the twins of the receiving channel."""

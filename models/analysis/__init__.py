@@ -1,0 +1,1 @@
+"""Measurements of signals, and calculations of false rates, reliability, capacity and coverage."""

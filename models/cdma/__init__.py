@@ -1,1 +1,0 @@
-"""CDMA-ALS: the code, the transmitter and the twins of the receiving channel."""

@@ -1,0 +1,1 @@
+"""The simulated world: rails, interference, trains, drivers, radio, wagons and sensors."""

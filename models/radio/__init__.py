@@ -1,1 +1,0 @@
-"""Radio block: where the radio reaches, the link between train and centre, and the centre."""

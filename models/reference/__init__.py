@@ -1,0 +1,1 @@
+"""Floating-point receivers to compare ours with: ideal and published."""

@@ -1,1 +1,0 @@
-"""Sensors: each takes the simulated truth and gives only what its instrument could tell."""

@@ -1,0 +1,1 @@
+"""Twins of the ALS-EN channel's stages."""

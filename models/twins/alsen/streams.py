@@ -1,0 +1,41 @@
+"""What passes between the stages of the ALS-EN channel.
+
+From the detector on, each stage takes and gives one item for each report, so that every
+verdict belongs to a fixed sample. `fresh` marks the items that carry something new; in the
+others the remaining fields keep their last values.
+"""
+
+from cabsig.models.common.layout import Layout
+from cabsig.models.interface import ALSEN_VERDICT
+from cabsig.models.protocol.alsen import FRAME_SYMBOLS, PERIODS_PER_SYMBOL
+
+READINGS_PER_SYMBOL = PERIODS_PER_SYMBOL // 2
+PHASE_BITS = 8
+TURN = 1 << PHASE_BITS
+QUARTER_TURN = TURN // 4
+LEVEL_BITS = 7
+OFFSET_BITS = 4
+OFFSET_CENTRE = 1 << (OFFSET_BITS - 1)
+
+# `lag` is the phase counter's reading, in 256ths of a carrier period; `level` is logarithmic.
+READING = Layout(fresh=1, lag=PHASE_BITS, level=LEVEL_BITS)
+# `step` is the advance since the last symbol in quarter turns, and `offset` where it fell
+# within that step's range, in sixteenths.
+SYMBOL = Layout(fresh=1, step=2, offset=OFFSET_BITS, level=LEVEL_BITS)
+STEP = Layout(fresh=1, step=2, offset=OFFSET_BITS, erased=1, clean=1, beating=1)
+# The two words as now believed, rotated by an unknown amount. `sure`: there is evidence enough
+# to act on them. `lost`: what was believed before is contradicted, or its signal has gone.
+FRAME = Layout(fresh=1, kk=FRAME_SYMBOLS, sg=FRAME_SYMBOLS, sure=1, lost=1)
+# The noise beside the band, as a logarithm in the same steps as a reading's level.
+NOISE = Layout(level=LEVEL_BITS)
+# What the quality monitor gathers from the other stages: the reading, and if it is a symbol's
+# `centre` the symbol, then the noise, whether the frame is sure, and the confirmer's verdict.
+OBSERVATION = Layout(
+    **READING.fields,
+    centre=1,
+    step=2,
+    offset=OFFSET_BITS,
+    noise=LEVEL_BITS,
+    sure=1,
+    **ALSEN_VERDICT.fields,
+)

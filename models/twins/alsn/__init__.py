@@ -1,0 +1,1 @@
+"""Twins of the ALSN channel's stages."""

@@ -1,0 +1,28 @@
+"""Twin of the stopwatch, which measures pulses and gaps."""
+
+from cabsig.models.common.kernels import kernel
+from cabsig.models.common.layout import Records, new_state
+from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_MAX
+
+
+@kernel
+def _measure(state: Records, items: Records, longest: int, out: Records) -> None:
+    s = state[0]
+    for n in range(len(items)):
+        s.ticks = 1 if s.fresh else min(s.ticks + 1, longest)
+        s.pulse ^= s.fresh
+        s.fresh = items[n].on != s.pulse
+        out[n].fresh = s.fresh
+        out[n].pulse = s.pulse
+        out[n].ticks = s.ticks
+        out[n].blurred = items[n].blurred
+
+
+class StopwatchTwin:
+    def __init__(self) -> None:
+        self._state = new_state("fresh", "pulse", "ticks")
+
+    def feed(self, items: Records) -> Records:
+        out = ELEMENT.zeros(len(items))
+        _measure(self._state, items, LENGTH_MAX, out)
+        return out

@@ -1,0 +1,1 @@
+"""Twins of the CDMA-ALS channel's stages."""

@@ -1,0 +1,1 @@
+"""Twins of the links to the world outside the chip."""

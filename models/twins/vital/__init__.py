@@ -1,0 +1,1 @@
+"""Twins of the blocks that guard against faults."""

@@ -1,0 +1,1 @@
+"""Twins of a hump yard's controllers."""

@@ -1,1 +1,0 @@
-"""A marshalling hump: its plan, its physics, and the twins of its controllers."""

@@ -1,6 +1,0 @@
-"""The receiving end of the receiver's CAN frames, which believes only what it can check."""
-
-from cabsig.sim.consumer.consumer import Consumer, State, can_message
-from cabsig.sim.consumer.health import Health
-
-__all__ = ["Consumer", "Health", "State", "can_message"]

@@ -1,0 +1,1 @@
+"""The radio block centre (RBC), which gives each train its movement authority."""

@@ -1,0 +1,1 @@
+"""What the closed loops of a trip, a line and a yard have in common."""

@@ -1,0 +1,1 @@
+"""The receiver's gateware under Verilator."""

@@ -1,0 +1,1 @@
+"""Readers and writers of files: recordings, tables, positions and waveforms."""

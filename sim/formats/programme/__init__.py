@@ -1,0 +1,1 @@
+"""A hump yard's sorting programme, as a spreadsheet saves it."""

@@ -1,0 +1,1 @@
+"""Recordings saved as text, by an oscilloscope, a logger or a spreadsheet."""

@@ -1,0 +1,1 @@
+"""Waveform dumps in the VCD format."""
