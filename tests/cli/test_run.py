@@ -7,7 +7,7 @@ import pytest
 
 from cabsig.sim.scenario import load_scenario
 
-DOCS = Path(__file__).resolve().parents[2] / "docs" / "scenarios.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs" / "reference" / "scenarios.md"
 SHORT = """format = 1
 name = "[red]mine\\u001b[2J"
 seconds = 2
@@ -75,6 +75,6 @@ def test_bad_usage_is_refused_and_nothing_is_lost(cabsig, short, words, cause):
 
 
 def test_the_example_in_the_docs_passes(cabsig):
-    example = re.search(r"```toml\n(.*?)```", DOCS.read_text(encoding="utf-8"), re.DOTALL)
+    example = re.search(r"```toml[^\n]*\n(.*?)```", DOCS.read_text(encoding="utf-8"), re.DOTALL)
     Path("example.toml").write_text(example[1], encoding="utf-8")
     assert cabsig("run example.toml --engine model --json").records[-1]["passed"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).resolve().parents[2] / "docs" / "yard.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs" / "reference" / "yard-files.md"
 RUN = "run mine.toml --engine model"
 MINE = """format = 1
 kind = "yard"
@@ -23,7 +23,7 @@ def mine(tmp_path):
 
 
 def test_the_example_in_the_docs_passes(cabsig, mine):
-    mine.write_text(re.search(r"```toml\n(.*?)```", DOCS.read_text(), re.DOTALL)[1])
+    mine.write_text(re.search(r"```toml[^\n]*\n(.*?)```", DOCS.read_text("utf-8"), re.DOTALL)[1])
     outcome = cabsig(RUN)
     assert outcome.status == 0
     assert "5 wagons: 5 on their planned tracks, 0 misrouted, 0 not sorted" in outcome.out
