@@ -5,7 +5,7 @@ BIN := $(CURDIR)/$(VENV)/bin
 READY := $(VENV)/ready
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: demo test evidence quick regress bench lint lock clean
+.PHONY: demo test evidence quick regress bench docs lint lock clean
 
 demo: $(READY)
 	mkdir -p build/demo
@@ -29,6 +29,9 @@ regress: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,7 +40,7 @@ lint: $(READY)
 
 $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[cluster,fpga,test]"
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[cluster,docs,fpga,test]"
 	touch $@
 
 # After changing a dependency in pyproject.toml: pins what is installed.

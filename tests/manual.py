@@ -28,6 +28,7 @@ from pathlib import Path
 import typer
 
 from cabsig.cli.main import app, main
+from tests.support import outside_tool
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -48,6 +49,7 @@ SHORTER = {
     "sweep": {"--runs": "1"},
 }
 CAMPAIGNS = ("faults", "hazards", "sweep")
+OUTSIDE_TOOLS = ("iverilog",)
 
 
 class Mistake(AssertionError):
@@ -151,6 +153,8 @@ class Command:
                 Path(target[1]).write_text(out, encoding="utf-8")
                 out = ""
         else:
+            if self.parts[0][0] in OUTSIDE_TOOLS:
+                outside_tool(self.parts[0][0])
             status, out, err = _shell(self.line)
         if status not in expected:
             raise Mistake(f"{self.line}\nexits {status}, not {expected[0]}:\n{out}{err}")
@@ -210,7 +214,9 @@ def _compiles(words):
             return _value(words, "--engine") != "model"
         case ["cabsig", "compare", first, *_]:
             return not first.endswith(".vcd")
-        case ["cabsig", "build" | "faults" | "simulate-board", *_] | ["pytest", *_]:
+        case ["cabsig", "build" | "faults" | "simulate-board", *_]:
+            return True
+        case ["pytest" | "iverilog" | "verilator-cli", *_]:
             return True
     return _value(words, "--engine") == "rtl"
 
@@ -241,7 +247,7 @@ def _shell(line):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-o", "pipefail", "-c", line],
-        env=os.environ | {"PATH": path},
+        env=os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

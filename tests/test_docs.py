@@ -1,7 +1,8 @@
-"""The manual names only tests, pages and files that exist."""
+"""The manual is short, and names only tests, pages, files and Python names that exist."""
 
 import ast
 import os
+import pkgutil
 import re
 from collections import Counter
 from fnmatch import fnmatch
@@ -116,7 +117,24 @@ def missing_paths(root, page):
     return missing
 
 
-CHECKS = [missing_tests, broken_links, missing_paths]
+def missing_names(root, page):
+    """Each dotted name under one of the package's folders that cannot be imported."""
+    missing = []
+    for name in re.findall(r"\bcabsig\.(?:models|hdl|boards|sim)(?:\.\w+)+", code_of(page)):
+        try:
+            pkgutil.resolve_name(name)
+        except (ImportError, AttributeError):
+            missing.append(name)
+    return missing
+
+
+def untested_commands(root, page):
+    """Commands in an indented block, where `test_manual.py` does not look."""
+    blocks = "".join(INDENTED.findall(FENCED.sub("", page.read_text(encoding="utf-8"))))
+    return re.findall(r"^ +(?:\$ )?(cabsig .*)", blocks, re.MULTILINE)
+
+
+CHECKS = [missing_tests, broken_links, missing_paths, missing_names, untested_commands]
 
 
 @pytest.mark.parametrize("check", CHECKS)
@@ -124,11 +142,24 @@ def test_the_manual_names_only_what_exists(check):
     assert {str(page): found for page in PAGES if (found := check(ROOT, page))} == {}
 
 
+@pytest.mark.parametrize(
+    ("parts", "most"),
+    [
+        (["README.md", "docs/**/*.md"], 40_000),
+        (["docs/tutorials/*.md", "docs/how-to/*.md"], 10_000),
+    ],
+)
+def test_the_manual_is_short_enough_to_read(parts, most):
+    pages = [page for part in parts for page in ROOT.glob(part)]
+    assert 0 < sum(len(page.read_text(encoding="utf-8").split()) for page in pages) <= most
+
+
 SOUND = """# The `top`, at 0.5 A
 
 `tests/test_a.py::test_one[3]`, `tests/test_a.py::case`, `test_one`, `test_a.py`, `tests/*_a.py`.
 [Here](#the-top-at-05-a), [there](other.md#limits-1), [a file](../tests/test_a.py),
-[away](https://example.org/none.md), `[no link](none.md)`, `mine.toml`, `build/out.xml`.
+[away](https://example.org/none.md), `[no link](none.md)`, `mine.toml`, `build/out.xml`,
+`cabsig.models.errors.CabsigError`.
 
     python tests/test_a.py
 
@@ -164,6 +195,9 @@ async def case(dut): ...
         (missing_paths, "`tests/*/test_a.py`", "tests/*/test_a.py"),
         (missing_paths, "`st_a.py`", "st_a.py"),
         (missing_paths, "    python benchmarks/none.py", "benchmarks/none.py"),
+        (missing_names, "`cabsig.models.errors.Mistake`", "cabsig.models.errors.Mistake"),
+        (missing_names, "`cabsig.sim.none.run(x)`", "cabsig.sim.none.run"),
+        (untested_commands, "    cabsig decode a.wav", "cabsig decode a.wav"),
     ],
 )
 def test_each_check_finds_a_mistake_and_nothing_else(tmp_path, check, text, found):

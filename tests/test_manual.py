@@ -5,7 +5,6 @@ import pytest
 from tests.manual import PAGES, ROOT, Mistake, check_page, examples_of, is_heavy, run_page
 
 TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for page in PAGES}
-TEXTS = {name: text for name, text in TEXTS.items() if name.count("/") == 2 or "```sh" in text}
 
 
 @pytest.fixture(autouse=True)
