@@ -1,13 +1,14 @@
 """The commands as functions, with the same options and defaults. `import cabsig` gives them.
 
-Bad input raises `CabsigError`. Each function imports what only it needs.
+The command line calls them, or the parts that they are made of. Bad input raises `CabsigError`.
+Each function imports what only it needs.
 """
 
 from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast, overload
@@ -15,17 +16,19 @@ from typing import TYPE_CHECKING, Any, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cabsig.cli.design import choose_design, choose_settings
 from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design
 from cabsig.models.meaning import Interpreter, Reading
+from cabsig.sim.choices import choose_design, choose_settings
 from cabsig.sim.formats.recording import Notify, RecordingInput, noting
+from cabsig.sim.run import RunOptions, open_run, run_scenario
 
 if TYPE_CHECKING:
     from cabsig.sim.compare.dumps import DumpComparison
     from cabsig.sim.compare.stages import StageComparison
+    from cabsig.sim.front_end.samples import RecordingOptions
     from cabsig.sim.generate import Generated
     from cabsig.sim.inspection.record import Inspection
     from cabsig.sim.records.line import LineRecord
@@ -72,35 +75,61 @@ def decode(
     `scale` is the amperes that a sample value of 1.0 stands for; without it the level is set
     from the recording. Remarks on the recording go to `notify`.
     """
-    from cabsig.sim.decode import decode_recording
     from cabsig.sim.formats.alsen_table import load_table
+
+    options = recording_options(
+        scale, sensor, channel, rate, alsen_swap, alsn_carrier, cdma_row, notify, progress
+    )
+    events = start_decoding(
+        recording, options, alsen_decider, redundancy, engine, port, table, vcd, report
+    )
+    meanings = Interpreter(load_table(table), train_class=train_class.lower(), tuning=tuning)
+    return [DecodedEvent(**vars(e), reading=meanings.read(e.channel, e.message)) for e in events]
+
+
+def recording_options(
+    scale: float | None = None,
+    sensor: str = "current",
+    channel: int | None = None,
+    rate: float | None = None,
+    alsen_swap: bool = False,
+    alsn_carrier: str | int = "auto",
+    cdma_row: int | None = None,
+    notify: Notify = warnings.warn,
+    progress: Progress | None = None,
+) -> RecordingOptions:
+    """The options that `decode`, `inspect` and `compare` have in common, as one value."""
+    from cabsig.sim.front_end.samples import RecordingOptions
+
+    settings, auto_carrier = choose_settings(alsen_swap, str(alsn_carrier), cdma_row)
+    return RecordingOptions(scale, sensor, channel, rate, settings, auto_carrier, notify, progress)
+
+
+def start_decoding(
+    recording: File | ArrayLike,
+    options: RecordingOptions,
+    alsen_decider: str,
+    redundancy: str | None,
+    engine: str,
+    port: str | None,
+    table: File | None,
+    vcd: File | None,
+    report: File | None,
+) -> Iterator[Event]:
+    """Checks the options of `decode` at once, and gives its bare events as they come."""
+    from cabsig.sim.decode import decode_recording
     from cabsig.sim.formats.recording.reader import check_output
 
-    source = _source(recording, rate)
+    source = _source(recording, options.rate)
     if redundancy and engine == "board":
         raise CabsigError("a board's redundancy is in its bitstream; give --redundancy to build")
     for flag, output in (("--report", report), ("--vcd", vcd)):
         if output and table:
             check_output(flag, Path(output), source, Path(table))
-    meanings = Interpreter(load_table(_path(table)), train_class=train_class.lower(), tuning=tuning)
-    settings, auto_carrier = choose_settings(alsen_swap, str(alsn_carrier), cdma_row)
-    events = decode_recording(
-        source,
-        scale=scale,
-        sensor=sensor,
-        channel=channel,
-        rate=rate,
-        engine=engine,
-        port=port,
-        design=choose_design(Design(), None, redundancy, alsen_decider),
-        settings=settings,
-        auto_carrier=auto_carrier,
-        vcd=_path(vcd),
-        report=_path(report),
-        notify=notify,
-        progress=progress,
+    options = options._replace(design=choose_design(Design(), None, redundancy, alsen_decider))
+    return decode_recording(
+        source, engine=engine, port=port, vcd=_path(vcd), report=_path(report), **options._asdict()
     )
-    return [DecodedEvent(**vars(e), reading=meanings.read(e.channel, e.message)) for e in events]
 
 
 def inspect(
@@ -119,24 +148,17 @@ def inspect(
 ) -> Inspection:
     """What a file or an array holds, and why it drops out. The options are those of `decode`."""
     from cabsig.sim.formats.recording.reader import check_output
-    from cabsig.sim.inspection.recording import inspect_recording
+    from cabsig.sim.inspection.recording import inspect_with
 
     source = _source(recording, rate)
     if report:
         check_output("--report", Path(report), source)
-    settings, auto_carrier = choose_settings(alsen_swap, str(alsn_carrier), cdma_row)
     notices: list[str] = []
-    inspection = inspect_recording(
-        source,
-        scale=scale,
-        sensor=sensor,
-        channel=channel,
-        rate=rate,
-        settings=settings,
-        auto_carrier=auto_carrier,
-        notify=noting(notify, notices),
-        progress=progress,
+    notify = noting(notify, notices)
+    options = recording_options(
+        scale, sensor, channel, rate, alsen_swap, alsn_carrier, cdma_row, notify, progress
     )
+    inspection = inspect_with(source, options)
     if report:
         from cabsig.sim.report import write_recording_report
 
@@ -164,16 +186,15 @@ def generate(
     `signal` is `amperes` and the system's own options: `kk`, `sg` and `alsen_swap` for "alsen";
     `code`, `carrier` and `transmitter` for "alsn"; `row` and `command` for "cdma".
     """
-    from cabsig.cli.generate import SYSTEMS
-    from cabsig.sim.generate import Interference, generate_recording
+    from cabsig.sim.generate import SIGNALS, Interference, generate_recording
 
-    if system not in SYSTEMS:
-        raise CabsigError(f"no system named {system!r}; choose from {', '.join(SYSTEMS)}")
-    if "carrier" in signal:  # A decoded message has it as a number.
-        signal["carrier"] = str(signal["carrier"])
+    if system not in SIGNALS:
+        raise CabsigError(f"no system named {system!r}; choose from {', '.join(SIGNALS)}")
+    if "alsen_swap" in signal:
+        signal["swap"] = signal.pop("alsen_swap")
     return generate_recording(
         Path(output),
-        SYSTEMS[system](**signal),
+        SIGNALS[system](**signal),
         seconds=seconds,
         rate=rate,
         interference=Interference(
@@ -205,32 +226,21 @@ def compare(
 def _compare_stages(
     recording: File | ArrayLike,
     *,
-    rate: float | None = None,
-    alsen_swap: bool = False,
     alsen_decider: str = "evidence",
-    alsn_carrier: str | int = "auto",
-    cdma_row: int | None = None,
-    channels: str | Sequence[str] = (),
+    channels: str | Sequence[str] | None = None,
     redundancy: str | None = None,
     vcd: File | None = None,
-    **options: Any,
+    **common: Any,
 ) -> StageComparison:
     from cabsig.sim.compare.stages import compare_recording
 
-    source = _source(recording, rate)
+    options = recording_options(**common)
+    source = _source(recording, options.rate)
     if not isinstance(source, np.ndarray) and os.fspath(source).lower().endswith(".vcd"):
         raise CabsigError(f"{source}: is one VCD file; name a second to compare it with")
-    names = [channels] if isinstance(channels, str) else list(channels)
-    settings, auto_carrier = choose_settings(alsen_swap, str(alsn_carrier), cdma_row)
-    return compare_recording(
-        source,
-        rate=rate,
-        design=choose_design(Design(), names, redundancy, alsen_decider),
-        settings=settings,
-        auto_carrier=auto_carrier,
-        vcd=_path(vcd),
-        **options,
-    )
+    names = [channels] if isinstance(channels, str) else list(channels or ())
+    options = options._replace(design=choose_design(Design(), names, redundancy, alsen_decider))
+    return compare_recording(source, vcd=_path(vcd), **options._asdict())
 
 
 def run(
@@ -251,13 +261,9 @@ def run(
 
     An expectation that fails raises nothing: see the record's `passed` and `outcomes`.
     """
-    from cabsig.cli.run.account import Request
-    from cabsig.cli.run.command import simulate
-
-    request = Request(
+    options = RunOptions(
         engine=engine.lower(),
         seed=seed,
-        every_event=False,
         progress=progress,
         report=_path(report),
         train=train,
@@ -267,8 +273,8 @@ def run(
         programme=_path(programme),
         sorting=_path(sorting),
     )
-    _, account = simulate(scenario, request)
-    return cast("TripRecord | LineRecord | YardRecord", account.record)
+    with open_run(scenario, options) as opened:
+        return run_scenario(*opened)
 
 
 def _path(file: File | None) -> Path | None:

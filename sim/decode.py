@@ -18,8 +18,9 @@ from cabsig.sim.engines.board.port import BoardError
 from cabsig.sim.formats.files import whole_file
 from cabsig.sim.formats.recording import Notify, RecordingInput, noting
 from cabsig.sim.formats.recording.reader import check_output, open_recording
-from cabsig.sim.front_end.choice import Receiver, best_tap, candidates, first_to_speak, tuned
+from cabsig.sim.front_end.choice import Receiver, candidates, first_to_speak, tuned
 from cabsig.sim.front_end.sampler import Sampler
+from cabsig.sim.front_end.samples import RecordingOptions
 
 
 class _Witness(Engine):
@@ -90,12 +91,15 @@ def decode_recording(
 
         check_report_path(report, path, vcd)
         notify = noting(notify, notices)
+    options = RecordingOptions(
+        scale, sensor, channel, rate, settings, auto_carrier, notify, progress, design
+    )
     with open_recording(path, rate=rate) as recording, ExitStack() as stack:
         # Opened first, so that a path which cannot be written is refused before the work.
         page = stack.enter_context(whole_file(report)) if report else None
-        options: dict[str, Any] = {"scale": scale, "sensor": sensor, "progress": progress}
-        reporter = ReportingSampler(recording, **options) if page else None
-        sampler = reporter or Sampler(recording, **options)
+        reading: dict[str, Any] = {"scale": scale, "sensor": sensor, "progress": progress}
+        reporter = ReportingSampler(recording, **reading) if page else None
+        sampler = reporter or Sampler(recording, **reading)
         taps = candidates(recording, channel)
         if recording.is_live and len(taps) > 1 and (vcd or port):
             raise CabsigError(
@@ -108,9 +112,7 @@ def decode_recording(
         if recording.is_live:
             receivers += [new_receiver() for _ in taps[1:]]
         else:
-            taps = [
-                best_tap(sampler, taps, design, settings, auto_carrier=auto_carrier, notify=notify)
-            ]
+            taps = [options.best_tap(sampler, taps)]
         if reporter:
             reporter.watch(taps, settings, auto_carrier=auto_carrier)
 

@@ -1,7 +1,7 @@
 """Recordings of a cab signal under interference, for trying a receiver."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,7 +45,7 @@ class CabSignal:
         _check("--amperes", self.amperes, _AMPERES)
 
 
-def alsen_signal(kk: int, sg: int, *, amperes: float, swap: bool = False) -> CabSignal:
+def alsen_signal(kk: int, sg: int, *, amperes: float = 1.0, swap: bool = False) -> CabSignal:
     """One ALS-EN message, repeated from the start of its frame."""
     _check("--kk", kk, (0, 15))
     _check("--sg", sg, (0, 15))
@@ -53,11 +53,14 @@ def alsen_signal(kk: int, sg: int, *, amperes: float, swap: bool = False) -> Cab
     return CabSignal(current=current, amperes=amperes, symbol_rate=SYMBOL_RATE)
 
 
-def alsn_signal(code: str, *, carrier: str, transmitter: str, amperes: float) -> CabSignal:
+def alsn_signal(
+    code: str, *, carrier: str | int = "25", transmitter: str = "kpt5", amperes: float = 3.0
+) -> CabSignal:
     """One ALSN code, repeated from its first pulse. Its symbol is the shortest pulse there is."""
+    carrier = str(carrier).lower()  # A decoded message has it as a number.
     if carrier not in CARRIERS:
         raise CabsigError(f"--carrier must be one of {', '.join(CARRIERS)}, not {carrier!r}")
-    lengths = cycle_lengths(code, transmitter)
+    lengths = cycle_lengths(code.lower(), transmitter.lower())
     current = partial(
         alsn_current, lengths=lengths, amperes=amperes, carrier_hz=CARRIERS[carrier].hz
     )
@@ -65,12 +68,19 @@ def alsn_signal(code: str, *, carrier: str, transmitter: str, amperes: float) ->
     return CabSignal(current=current, amperes=amperes, symbol_rate=1 / shortest)
 
 
-def cdma_signal(row: int, command: int, *, amperes: float) -> CabSignal:
+def cdma_signal(row: int, command: int, *, amperes: float = 1.0) -> CabSignal:
     """One CDMA-ALS command, repeated from the start of its frame. Its symbol is a bit."""
     _check("--row", row, (0, 15))
     _check("--command", command, (0, 15))
     current = partial(cdma_current, chips=chips_of_message(row, command), amperes=amperes)
     return CabSignal(current=current, amperes=amperes, symbol_rate=BIT_RATE)
+
+
+SIGNALS: dict[str, Callable[..., CabSignal]] = {
+    "alsen": alsen_signal,
+    "alsn": alsn_signal,
+    "cdma": cdma_signal,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,22 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from cabsig.cli.design import (
-    ChannelsOption,
-    RedundancyOption,
-    choose_design,
-    refuse_receiver_options,
-)
 from cabsig.cli.options import (
     AlsenDeciderOption,
     AlsenSwapOption,
+    ChannelsOption,
+    RedundancyOption,
     TableOption,
     TrainClassOption,
     TuningOption,
+    refuse_receiver_options,
 )
 from cabsig.cli.output import JsonOption, print_result, progress
 from cabsig.models.common.text_table import aligned
 from cabsig.models.errors import CabsigError
+from cabsig.sim.choices import choose_design
 
 if TYPE_CHECKING:
     from cabsig.boards.board import Board

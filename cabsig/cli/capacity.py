@@ -4,8 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from cabsig.cli.output import JsonOption, notice, print_json, print_text
-from cabsig.cli.planning import option, print_table, warn
+from cabsig.cli.options import option
+from cabsig.cli.output import JsonOption, notice, print_json, print_table, print_text, warn
 from cabsig.models.analysis.capacity import SYSTEMS, Spacing
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Annotated
 
-from cabsig.cli.output import JsonOption, print_json, print_result, print_text
-from cabsig.cli.planning import option, print_table, warn
+from cabsig.cli.options import option
+from cabsig.cli.output import JsonOption, print_json, print_result, print_table, print_text, warn
 from cabsig.models.analysis.coverage import OVERLAP_PERCENT, Cell, fastest_modulation, plan_cell
 from cabsig.models.analysis.link_budget import MODULATIONS, Budget, modulation_named
 from cabsig.models.physics.radio.propagation import AREAS, FITTED_KM, Propagation

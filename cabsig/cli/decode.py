@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from cabsig.cli.design import RedundancyOption, choose_design, choose_settings
 from cabsig.cli.messages import MessagePrinter
 from cabsig.cli.options import (
     AlsenDeciderOption,
@@ -17,6 +16,7 @@ from cabsig.cli.options import (
     PortOption,
     RateOption,
     RecordingArgument,
+    RedundancyOption,
     ScaleOption,
     SensorOption,
     TableOption,
@@ -24,7 +24,6 @@ from cabsig.cli.options import (
     TuningOption,
 )
 from cabsig.cli.output import JsonOption, notice, progress
-from cabsig.models.errors import CabsigError
 
 
 def decode(
@@ -53,35 +52,20 @@ def decode(
     as_json: JsonOption = False,
 ) -> None:
     """Print each change of message in a recording, and what it means."""
-    from cabsig.models.interface import Design
-    from cabsig.sim.decode import decode_recording
-    from cabsig.sim.formats.recording.reader import check_output
+    from cabsig.api import recording_options, start_decoding
 
-    if redundancy and engine == "board":
-        raise CabsigError("a board's redundancy is in its bitstream; give --redundancy to build")
-    for flag, output in (("--report", report), ("--vcd", vcd)):
-        if output and table:
-            check_output(flag, output, file, table)
-    printer = MessagePrinter(table=table, train_class=train_class, tuning=tuning, as_json=as_json)
-    settings, auto_carrier = choose_settings(alsen_swap, alsn_carrier, cdma_row)
     found = False
     with progress("Decoding") as update:
-        for event in decode_recording(
-            file,
-            scale=scale,
-            sensor=sensor,
-            channel=channel,
-            rate=rate,
-            engine=engine,
-            port=port,
-            design=choose_design(Design(), None, redundancy, alsen_decider),
-            settings=settings,
-            auto_carrier=auto_carrier,
-            vcd=vcd,
-            report=report,
-            notify=notice,
-            progress=update,
-        ):
+        options = recording_options(
+            scale, sensor, channel, rate, alsen_swap, alsn_carrier, cdma_row, notice, update
+        )
+        events = start_decoding(
+            file, options, alsen_decider, redundancy, engine, port, table, vcd, report
+        )
+        printer = MessagePrinter(
+            table=table, train_class=train_class, tuning=tuning, as_json=as_json
+        )
+        for event in events:
             found = True
             printer.print(event)
     if not found:

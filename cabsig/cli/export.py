@@ -6,15 +6,16 @@ from typing import Annotated
 
 import typer
 
-from cabsig.cli.design import (
+from cabsig.cli.options import (
+    AlsenDeciderOption,
     ChannelsOption,
     RedundancyOption,
-    choose_design,
+    TableOption,
     refuse_receiver_options,
 )
-from cabsig.cli.options import AlsenDeciderOption, TableOption
 from cabsig.cli.output import JsonOption, print_result
 from cabsig.models.errors import CabsigError
+from cabsig.sim.choices import choose_design
 
 _FOR_EVERY_CORE = ("core", "output", "list_cores", "as_json")
 

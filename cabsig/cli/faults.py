@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cabsig.cli.design import ChannelsOption, choose_design
 from cabsig.cli.options import (
     AlsenDeciderOption,
+    ChannelsOption,
     JobsOption,
     SchedulerOption,
     SeedOption,
-    names_in,
     tell_of_resuming,
 )
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
 from cabsig.models.common.text_table import aligned
 from cabsig.models.errors import CabsigError
+from cabsig.sim.choices import choose_design, names_in
 
 if TYPE_CHECKING:
     from cabsig.models.interface import Design

@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 
 generate = typer.Typer(help="Write a recording of a cab signal.", rich_markup_mode=None)
 
-# What makes each system's signal, from its own options.
-SYSTEMS: dict[str, Callable[..., "CabSignal"]] = {}
-
 AmperesOption = Annotated[float, typer.Option(metavar="A", help="The signal's rms rail current.")]
 
 
@@ -89,7 +86,6 @@ def _system(make_signal: Callable[..., "CabSignal"]) -> Callable[..., "CabSignal
 
     command.__signature__ = inspect.Signature([*own.values(), *shared])  # type: ignore[attr-defined]
     generate.command(make_signal.__name__, help=make_signal.__doc__)(command)
-    SYSTEMS[make_signal.__name__] = make_signal
     return make_signal
 
 
@@ -120,9 +116,7 @@ def alsn(
     """Write one ALSN code, repeated."""
     from cabsig.sim.generate import alsn_signal
 
-    return alsn_signal(
-        code.lower(), carrier=carrier.lower(), transmitter=transmitter.lower(), amperes=amperes
-    )
+    return alsn_signal(code, carrier=carrier, transmitter=transmitter, amperes=amperes)
 
 
 @_system

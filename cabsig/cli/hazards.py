@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cabsig.cli.options import JobsOption, SchedulerOption, SeedOption, names_in, tell_of_resuming
+from cabsig.cli.options import JobsOption, SchedulerOption, SeedOption, tell_of_resuming
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, print_text, progress
 from cabsig.models.errors import CabsigError
+from cabsig.sim.choices import names_in
 
 if TYPE_CHECKING:
     from cabsig.sim.campaigns.hazards.search import SearchResult

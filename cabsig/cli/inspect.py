@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from cabsig.cli.design import choose_settings
 from cabsig.cli.options import (
     AlsenSwapOption,
     AlsnCarrierOption,
@@ -35,31 +34,22 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Say what is in a recording, and why it drops out or does not decode."""
-    from cabsig.sim.formats.recording import noting
-    from cabsig.sim.inspection.recording import inspect_recording
+    from cabsig import api
     from cabsig.sim.inspection.summary import answer, as_record, details
 
-    if report:
-        from cabsig.sim.report.decoding import check_report_path
-
-        check_report_path(report, file)
-    settings, auto_carrier = choose_settings(alsen_swap, alsn_carrier, cdma_row)
-    notices: list[str] = []
     with progress("Inspecting") as update:
-        inspection = inspect_recording(
+        inspection = api.inspect(
             file,
             scale=scale,
             sensor=sensor,
             channel=channel,
             rate=rate,
-            settings=settings,
-            auto_carrier=auto_carrier,
-            notify=noting(notice, notices),
+            alsen_swap=alsen_swap,
+            alsn_carrier=alsn_carrier,
+            cdma_row=cdma_row,
+            report=report,
+            notify=notice,
             progress=update,
         )
-    if report:
-        from cabsig.sim.report import write_recording_report
-
-        write_recording_report(inspection, report, engine="model", notices=notices)
     text = "\n".join([*answer(inspection), "", *details(inspection)])
     print_result(as_json, as_record(inspection), text)

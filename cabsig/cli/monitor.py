@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cabsig.cli.design import ChannelsOption, RedundancyOption, choose_design
 from cabsig.cli.messages import MessagePrinter
 from cabsig.cli.options import (
     AlsenDeciderOption,
+    ChannelsOption,
     PortOption,
+    RedundancyOption,
     TableOption,
     TrainClassOption,
     TuningOption,
-    names_in,
 )
 from cabsig.cli.output import JsonOption, notice, print_result
 from cabsig.models.errors import CabsigError
+from cabsig.sim.choices import choose_design, names_in
 
 if TYPE_CHECKING:
     from cabsig.sim.engines.board.monitor import BoardHealth

@@ -4,11 +4,13 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from cabsig.models.common.text_table import aligned
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -46,10 +48,20 @@ def print_text(text: str) -> None:
             raise typer.Exit(_EXIT_BROKEN_PIPE) from None
 
 
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Names in the first column, figures in the rest."""
+    print_text("\n".join(aligned(rows)))
+
+
 def notice(text: str) -> None:
     """A remark on standard error, where it does not disturb a script."""
     with _bar_aside():
         print(f"cabsig: {_printable(text)}", file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        notice(f"warning: {warning}")
 
 
 @contextmanager

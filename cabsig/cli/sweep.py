@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cabsig.cli.options import JobsOption, SchedulerOption, SeedOption, names_in, tell_of_resuming
+from cabsig.cli.options import JobsOption, SchedulerOption, SeedOption, tell_of_resuming
 from cabsig.cli.output import JsonOption, print_result, print_text, progress
 from cabsig.models.errors import CabsigError
+from cabsig.sim.choices import names_in
 
 if TYPE_CHECKING:
     from cabsig.sim.campaigns.sweep.figures import Figures

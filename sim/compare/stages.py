@@ -1,12 +1,11 @@
 """The gateware against its twin on a recording, stream by stream."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,6 @@ from cabsig.hdl.export.bitfields import BitField
 from cabsig.hdl.vital.lane_names import LANE_NAMES
 from cabsig.models.common.blocks import BlockCutter
 from cabsig.models.common.layout import Records
-from cabsig.models.common.progress import Progress
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
@@ -41,7 +39,7 @@ from cabsig.sim.formats.recording import Notify, RecordingInput
 from cabsig.sim.formats.recording.reader import check_output
 from cabsig.sim.formats.waveform.writer import SAMPLE_NS
 from cabsig.sim.front_end.choice import tuned
-from cabsig.sim.front_end.samples import open_samples
+from cabsig.sim.front_end.samples import RecordingOptions, open_samples
 
 # What the twin expects of every stream in the gateware, and at which sample.
 # Stages go by their names in the gateware. The ALSN twin names what they give.
@@ -328,49 +326,28 @@ class StageComparer(Engine):
 
 
 def compare_recording(
-    path: RecordingInput,
-    *,
-    scale: float | None = None,
-    sensor: str = "current",
-    channel: int | None = None,
-    rate: float | None = None,
-    design: Design | None = None,
-    settings: Settings | None = None,
-    auto_carrier: bool = True,
-    vcd: Path | None = None,
-    notify: Notify = warnings.warn,
-    progress: Progress | None = None,
+    path: RecordingInput, *, vcd: Path | None = None, **given: Any
 ) -> StageComparison:
     """Runs the gateware and its twin on a recording, as far as their first difference.
 
     The options are those of `decode_recording`, but `vcd` gets expected beside actual, and a
     GTKWave save file next to it. Bad input raises `CabsigError`.
     """
-    design, settings = design or Design(), settings or Settings()
+    options = RecordingOptions().updated(**given)
+    design, settings, notify = options.design, options.settings, options.notify
     for output in (vcd, save_file_of(vcd)) if vcd and vcd.name else ():
         check_output("--vcd", output, path)
     with ExitStack() as stack:
-        recording = stack.enter_context(
-            open_samples(
-                path,
-                scale=scale,
-                sensor=sensor,
-                channel=channel,
-                rate=rate,
-                design=design,
-                settings=settings,
-                auto_carrier=auto_carrier,
-                notify=notify,
-                progress=progress,
-            )
-        )
+        recording = stack.enter_context(open_samples(path, options))
         gateware = stack.enter_context(RtlEngine(design, settings, probed=True))
         comparer = StageComparer(gateware, design, settings, notify)
         if vcd:
             streams = [stage.stream for stage in comparer.stages.values()]
             origin = f"expected: the twin; actual: the gateware under Verilator, {design}"
             comparer.waves = stack.enter_context(open_side_by_side(vcd, streams, origin))
-        receiver = tuned(comparer, design, settings, auto_carrier=auto_carrier, notify=notify)
+        receiver = tuned(
+            comparer, design, settings, auto_carrier=options.auto_carrier, notify=notify
+        )
         for samples in recording.read():
             receiver.feed(samples)
             if comparer.done:

@@ -1,8 +1,9 @@
 """The receiver's samples from a recording, chosen and scaled as `decode` does it."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 from cabsig.models.common.progress import Progress
 from cabsig.models.interface import Design, Settings
@@ -13,7 +14,28 @@ from cabsig.sim.formats.recording.reader import open_recording
 from cabsig.sim.front_end.choice import best_tap, candidates
 from cabsig.sim.front_end.sampler import ChannelTap, Sampler
 
-__all__ = ["ClippedInterval", "RecordedSamples", "open_samples"]
+
+class RecordingOptions(NamedTuple):
+    """How a recording is read and which receiver hears it. `decode_recording` explains each."""
+
+    scale: float | None = None
+    sensor: str = "current"
+    channel: int | None = None
+    rate: float | None = None
+    settings: Settings = Settings()
+    auto_carrier: bool = True
+    notify: Notify = warnings.warn
+    progress: Progress | None = None
+    design: Design = Design()
+
+    def updated(self, **given: Any) -> "RecordingOptions":
+        """With those of `given` that are not None."""
+        kept = {name: value for name, value in given.items() if value is not None}
+        return RecordingOptions(**self._asdict() | kept)
+
+    def best_tap(self, sampler: Sampler, taps: Sequence[ChannelTap]) -> ChannelTap:
+        design, settings, auto = self.design, self.settings, self.auto_carrier
+        return best_tap(sampler, taps, design, settings, auto_carrier=auto, notify=self.notify)
 
 
 class RecordedSamples:
@@ -53,28 +75,18 @@ class RecordedSamples:
 
 @contextmanager
 def open_samples(
-    path: RecordingInput,
-    *,
-    scale: float | None = None,
-    sensor: str = "current",
-    channel: int | None = None,
-    rate: float | None = None,
-    design: Design | None = None,
-    settings: Settings | None = None,
-    auto_carrier: bool = True,
-    passes: int = 1,
-    notify: Notify = warnings.warn,
-    progress: Progress | None = None,
+    path: RecordingInput, options: RecordingOptions | None = None, *, passes: int = 1, **given: Any
 ) -> Iterator[RecordedSamples]:
     """Opens a recording for any number of passes; a pipe is first copied to a temporary file.
 
-    `design`, `settings` and `auto_carrier` describe the receiver that picks the channel.
-    `passes` is how often `read` will be called, for the sake of `progress`.
+    Single options may be `given` by name. `passes` is how often `read` will be called, for the
+    sake of progress reports.
     """
-    with open_recording(path, rate=rate, spool=True) as recording:
-        sampler = Sampler(recording, scale=scale, sensor=sensor, progress=progress)
-        taps = candidates(recording, channel)
+    options = (options or RecordingOptions()).updated(**given)
+    with open_recording(path, rate=options.rate, spool=True) as recording:
+        sampler = Sampler(
+            recording, scale=options.scale, sensor=options.sensor, progress=options.progress
+        )
+        taps = candidates(recording, options.channel)
         sampler.expect_passes(passes + (len(taps) > 1))
-        design, settings = design or Design(), settings or Settings()
-        tap = best_tap(sampler, taps, design, settings, auto_carrier=auto_carrier, notify=notify)
-        yield RecordedSamples(sampler, tap, notify)
+        yield RecordedSamples(sampler, options.best_tap(sampler, taps), options.notify)

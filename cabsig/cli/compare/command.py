@@ -5,14 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from cabsig.cli.design import ChannelsOption, RedundancyOption
 from cabsig.cli.options import (
     AlsenDeciderOption,
     AlsenSwapOption,
     AlsnCarrierOption,
     CdmaRowOption,
     ChannelOption,
+    ChannelsOption,
     RateOption,
+    RedundancyOption,
     ScaleOption,
     SensorOption,
     typed_options,

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cabsig.cli.design import choose_design, choose_settings
 from cabsig.cli.output import notice, print_result, progress
 
 if TYPE_CHECKING:
@@ -11,41 +10,14 @@ if TYPE_CHECKING:
 
 
 def compare_stages(
-    file: str,
-    *,
-    scale: float | None = None,
-    sensor: str = "current",
-    channel: int | None = None,
-    rate: float | None = None,
-    alsen_swap: bool = False,
-    alsen_decider: str = "evidence",
-    alsn_carrier: str = "auto",
-    cdma_row: int | None = None,
-    channels: list[str] | None = None,
-    redundancy: str | None = None,
-    vcd: Path | None = None,
-    as_json: bool = False,
+    file: str, *, vcd: Path | None = None, as_json: bool = False, **options: Any
 ) -> bool:
     """Takes the options as typed, prints the outcome, and says whether all streams were equal."""
-    from cabsig.models.interface import Design
+    from cabsig.api import compare
     from cabsig.sim.compare.side_by_side import save_file_of
-    from cabsig.sim.compare.stages import compare_recording
 
-    settings, auto_carrier = choose_settings(alsen_swap, alsn_carrier, cdma_row)
     with progress("Comparing") as update:
-        comparison = compare_recording(
-            file,
-            scale=scale,
-            sensor=sensor,
-            channel=channel,
-            rate=rate,
-            design=choose_design(Design(), channels, redundancy, alsen_decider),
-            settings=settings,
-            auto_carrier=auto_carrier,
-            vcd=vcd,
-            notify=notice,
-            progress=update,
-        )
+        comparison = compare(file, vcd=vcd, notify=notice, progress=update, **options)
     record = _record(comparison)
     lines = _difference_lines(comparison, record) if comparison.difference else _equal_lines(record)
     if vcd:

@@ -7,7 +7,7 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from cabsig.cli.output import print_json, print_text
-from cabsig.models.common.progress import Progress
+from cabsig.sim.run import RunOptions
 
 if TYPE_CHECKING:
     from cabsig.sim.records.trip import Outcome, TripEvent
@@ -26,20 +26,10 @@ _DETAIL = ("sent", "message", "ready", "check", "answered", "fault", "fault-clea
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """The command's options. `report` and `sorting` are the places to write those to."""
+class Request(RunOptions):
+    """The command's options: those of the run, and whether to print every event."""
 
-    engine: str
-    seed: int
     every_event: bool
-    progress: Progress
-    report: Path | None
-    train: str | None
-    recorder: Path | None
-    can_log: Path | None
-    vcd: Path | None
-    programme: Path | None
-    sorting: Path | None
 
 
 class Record(Protocol):

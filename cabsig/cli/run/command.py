@@ -1,13 +1,8 @@
-"""cabsig run
+"""cabsig run: simulates a scenario, and prints what happened.
 
-A kind of scenario has a module `run_KIND` beside this one, with the `OPTIONS` that apply to it,
-`files_read(scenario)` and `simulate(scenario, request)`.
+Each kind of scenario has a module beside this one, whose `simulate` gives its account.
 """
 
-import os
-from collections.abc import Collection, Mapping
-from contextlib import ExitStack
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from textwrap import fill
@@ -17,8 +12,9 @@ import typer
 
 from cabsig.cli.options import SeedOption
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
-from cabsig.cli.run.account import OUTPUTS, WIDTH, Account, Request, print_account, print_objects
+from cabsig.cli.run.account import WIDTH, Request, print_account, print_objects
 from cabsig.models.errors import CabsigError
+from cabsig.sim.run import open_run, refuse_others
 
 
 def run(
@@ -82,11 +78,11 @@ def run(
     if list_shipped == (scenario is not None):
         raise CabsigError("give either a scenario or --list, which names the shipped ones")
     if scenario is None:
-        _refuse_others(options, (), "--list")
+        refuse_others(options, (), "--list")
         return _list(as_json)
     if show:
         path = find_scenario(scenario)
-        _refuse_others(options, (), "--show")
+        refuse_others(options, (), "--show")
         text = read_text(path)
         return print_result(as_json, {"text": text}, text.removesuffix("\n"))
     with progress("Running") as update:
@@ -99,40 +95,15 @@ def run(
             programme=programme,
             **outputs,
         )
-        kind, account = simulate(scenario, request)
+        with open_run(scenario, request) as (loaded, request):
+            account = import_module(f"cabsig.cli.run.{loaded.kind}").simulate(loaded, request)
     written = {key: file if file and file.exists() else None for key, file in outputs.items()}
     if as_json:
-        print_objects(kind, account, written)
+        print_objects(loaded.kind, account, written)
     else:
         print_account(account, written)
     if not account.record.passed:
         raise typer.Exit(EXIT_FAILED)
-
-
-def simulate(scenario: str | os.PathLike[str], request: Request) -> tuple[str, Account]:
-    """Checks the request against the scenario and runs it. Gives its kind and its account."""
-    from cabsig.sim.engines import check_simulated
-    from cabsig.sim.formats.files import check_distinct, whole_file
-    from cabsig.sim.scenario import find_scenario, load_scenario
-
-    path = find_scenario(scenario)
-    check_simulated(request.engine)
-    loaded = load_scenario(scenario)
-    kind = import_module(f"cabsig.cli.run.{loaded.kind}")
-    outputs = {name: getattr(request, name) for name in OUTPUTS}
-    options = {**outputs, "train": request.train, "programme": request.programme}
-    _refuse_others(options, kind.OPTIONS, f"{scenario}, which is a {loaded.kind}")
-    named = [path, request.programme, *kind.files_read(loaded)]
-    for output in filter(None, outputs.values()):
-        check_distinct(output, named, "is named twice; give each output a file of its own")
-        named.append(output)
-    with ExitStack() as files:
-        # Opened first, so that a path which cannot be written is refused before the run.
-        report, sorting = (
-            files.enter_context(whole_file(file)) if file else None
-            for file in (request.report, request.sorting)
-        )
-        return loaded.kind, kind.simulate(loaded, replace(request, report=report, sorting=sorting))
 
 
 def _list(as_json: bool) -> None:
@@ -145,9 +116,3 @@ def _list(as_json: bool) -> None:
         about = " ".join(scenario.description.split())
         text = fill(about, WIDTH, initial_indent=name.ljust(width), subsequent_indent=" " * width)
         print_result(as_json, {"name": name, "kind": scenario.kind, "description": about}, text)
-
-
-def _refuse_others(options: Mapping[str, object], allowed: Collection[str], what: str) -> None:
-    for name, value in options.items():
-        if value is not None and name not in allowed:
-            raise CabsigError(f"--{name.replace('_', '-')} does not apply to {what}")

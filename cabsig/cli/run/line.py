@@ -12,34 +12,16 @@ from cabsig.cli.run.account import (
     event_object,
     is_news,
 )
-from cabsig.sim.line.loop import run_line
-from cabsig.sim.records.line import LineEvent, TrainRecord
+from cabsig.sim.records.line import LineEvent, LineRecord, TrainRecord
+from cabsig.sim.run import run_scenario
 from cabsig.sim.scenario import RadioLine
 
-OPTIONS = ("report", "train", "recorder", "can_log", "vcd")
 # With many trains these would bury the rest, so they are told only of a train that is named.
 _ROUTINE = ("aspect", "signal", "red-signal", "no-signal")
 
 
-def files_read(line: RadioLine) -> list[str | None]:
-    return [line.line.table]
-
-
 def simulate(line: RadioLine, request: Request) -> Account:
-    record = run_line(
-        line,
-        engine=request.engine,
-        seed=request.seed,
-        train=request.train,
-        recorder=request.recorder,
-        can_log=request.can_log,
-        vcd=request.vcd,
-        progress=request.progress,
-    )
-    if request.report:
-        from cabsig.sim.report import write_line_report
-
-        write_line_report(record, request.report)
+    record: LineRecord = run_scenario(line, request)
     trains = [train for train in record.trains if request.train in (None, train.name)]
     if request.train and not len(trains[0].samples):
         notice(f"train {request.train} never entered the line, so nothing of it is recorded")
@@ -77,10 +59,10 @@ def _lines(
             yield f"{event_columns(event, event.speed_kmh)}  {event.train:{width}}  {event.text}"
     yield ""
     for train in trains:
-        yield f"train {train.name} ({train.description}): {_fate(train)}"
+        yield f"train {train.name} ({train.description}): {_outcome(train)}"
 
 
-def _fate(train: TrainRecord) -> str:
+def _outcome(train: TrainRecord) -> str:
     if not len(train.samples):
         return "never found room to enter"
     last = train.samples[-1]

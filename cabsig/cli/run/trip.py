@@ -11,30 +11,12 @@ from cabsig.cli.run.account import (
     is_news,
 )
 from cabsig.sim.records.trip import TripRecord
+from cabsig.sim.run import run_scenario
 from cabsig.sim.scenario import Trip
-from cabsig.sim.trip.loop import run_trip
-
-OPTIONS = ("report", "recorder", "can_log", "vcd")
-
-
-def files_read(trip: Trip) -> list[str | None]:
-    return [trip.line.table]
 
 
 def simulate(trip: Trip, request: Request) -> Account:
-    record = run_trip(
-        trip,
-        engine=request.engine,
-        seed=request.seed,
-        recorder=request.recorder,
-        can_log=request.can_log,
-        vcd=request.vcd,
-        progress=request.progress,
-    )
-    if request.report:
-        from cabsig.sim.report import write_trip_report
-
-        write_trip_report(record, request.report)
+    record: TripRecord = run_scenario(trip, request)
     last = record.steps[-1]
     return Account(
         record,

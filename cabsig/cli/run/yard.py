@@ -7,33 +7,16 @@ from itertools import groupby
 from typing import Any
 
 from cabsig.cli.run.account import Account, Request
-from cabsig.sim.records.yard import SortedWagon, YardRecord, result_of, write_sorting
+from cabsig.sim.records.yard import SortedWagon, YardRecord, result_of
+from cabsig.sim.run import run_scenario
 from cabsig.sim.scenario import Yard
-from cabsig.sim.yard.loop import run_yard
 
-OPTIONS = ("report", "vcd", "programme", "sorting")
 # With more wagons than this, the short account lists only those that went wrong.
 _MOST_LISTED = 200
 
 
-def files_read(yard: Yard) -> list[str | None]:
-    return [yard.programme]
-
-
 def simulate(yard: Yard, request: Request) -> Account:
-    record = run_yard(
-        yard.with_programme(request.programme) if request.programme else yard,
-        engine=request.engine,
-        seed=request.seed,
-        vcd=request.vcd,
-        progress=request.progress,
-    )
-    if request.sorting:
-        write_sorting(record, request.sorting)
-    if request.report:
-        from cabsig.sim.report import write_yard_report
-
-        write_yard_report(record, request.report)
+    record: YardRecord = run_scenario(yard, request)
     results = Counter(map(result_of, record.wagons))
     totals = {
         "tracks": record.plan.tracks,

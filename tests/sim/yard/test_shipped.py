@@ -79,7 +79,6 @@ def test_sixty_wagons_go_where_the_programme_sends_them():
 @pytest.mark.evidence
 def test_the_gateware_sorts_the_train_as_its_twin_does(monkeypatch, tmp_path, capsys):
     from cabsig.cli.main import main
-    from cabsig.cli.run import yard as command
 
     records = []
 
@@ -87,7 +86,7 @@ def test_the_gateware_sorts_the_train_as_its_twin_does(monkeypatch, tmp_path, ca
         records.append(run_yard(*arguments, **options))
         return records[-1]
 
-    monkeypatch.setattr(command, "run_yard", kept)
+    monkeypatch.setattr("cabsig.sim.yard.loop.run_yard", kept)
     assert main(["run", "hump-yard", "--report", str(tmp_path / "yard.html")]) == 0
     assert "60 wagons: 60 on their planned tracks" in capsys.readouterr().out
     (record,), twin = records, shipped_run("hump-yard")
