@@ -7,10 +7,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from cabsig.cocotb_tests.alsen.signals import ALL_MESSAGES, message_current, noise_at
 from cabsig.models.interface import Design
 from cabsig.models.physics.interference import ac_traction, impulses
 from cabsig.models.sampling import time_axis
-from tests.models.twins.alsen.signals import ALL_MESSAGES, message_current, noise_at
 from tests.scoring import HELD, events_of, share_of_time
 
 RUNS = 512

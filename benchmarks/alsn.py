@@ -9,8 +9,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.models.twins.alsn import impostors, trials
-from tests.models.twins.alsn.signals import (
+from cabsig.cocotb_tests.alsn.signals import (
     HERTZ,
     LEAST,
     MESSAGES,
@@ -20,6 +19,7 @@ from tests.models.twins.alsn.signals import (
     showing,
     verdicts_of,
 )
+from tests.models.twins.alsn import impostors, trials
 from tests.scoring import HELD
 
 RUNS = 480

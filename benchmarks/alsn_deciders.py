@@ -7,10 +7,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from cabsig.cocotb_tests.alsn import signals as s
 from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone, white_noise
 from cabsig.models.reference.alsn.receivers import ALSN_DECIDERS, alsn_receiver
 from cabsig.models.sampling import time_axis
-from tests.models.twins.alsn import signals as s
 from tests.scoring import HELD
 
 RUNS = 48

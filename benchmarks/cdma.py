@@ -8,10 +8,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from cabsig.models.physics.interference import ac_traction
-from cabsig.models.sampling import quantise, time_axis
-from cabsig.models.twins.cdma.channel import cdma_twin
-from tests.models.twins.cdma.signals import (
+from cabsig.cocotb_tests.cdma.signals import (
     ALL_MESSAGES,
     HARDER,
     REPORT_SECONDS,
@@ -21,6 +18,9 @@ from tests.models.twins.cdma.signals import (
     shown,
     signal,
 )
+from cabsig.models.physics.interference import ac_traction
+from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.cdma.channel import cdma_twin
 from tests.scoring import HELD
 
 rng = np.random.default_rng(1)

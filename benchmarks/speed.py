@@ -11,12 +11,12 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks.speed_simulators import under_amaranth, under_cocotb, under_icarus
+from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
 from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
 from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import SAMPLE_RATE, quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
 from cabsig.sim.engines import open_engine
-from tests.systems import MIXED, all_three_under_traction
 
 SECONDS = 60
 RUNS = 3

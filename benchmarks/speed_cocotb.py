@@ -5,7 +5,7 @@ import pickle
 import cocotb
 
 from benchmarks.speed_run import drive
-from cocotb_tests.harness import parameters, start
+from cabsig.cocotb_tests.harness import parameters, start
 
 
 @cocotb.test()

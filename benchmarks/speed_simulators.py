@@ -15,11 +15,11 @@ from pathlib import Path
 from amaranth.sim import Simulator
 
 from benchmarks.speed_run import Run, drive
+from cabsig.cocotb_tests.runner import run_bench
 from cabsig.hdl.export.verilog import to_verilog
 from cabsig.hdl.receiver import Receiver
 from cabsig.models.interface import SETTINGS
 from cabsig.models.sampling import REPORT_SAMPLES
-from cocotb_tests.runner import run_bench
 
 HERE = Path(__file__).parent
 

@@ -8,8 +8,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from cabsig.cocotb_tests.yard import crest
 from cabsig.models.physics.yard.wheel_sensor import SensorDisturbance
-from tests import crest
 
 RUNS = 5000
 rng = np.random.default_rng(1)

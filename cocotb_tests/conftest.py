@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from cocotb_tests.runner import cases_run
+from cabsig.cocotb_tests.runner import cases_run
 
 
 @pytest.hookimpl(tryfirst=True)  # The mark must be there before `-m` selects by it.

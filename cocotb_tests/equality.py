@@ -5,7 +5,7 @@ Twins run on the pytest side, so the simulator does not have to load their compi
 
 import cocotb
 
-from cocotb_tests.harness import (
+from cabsig.cocotb_tests.harness import (
     STALLS,
     Source,
     clocks,

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
+from cabsig.cocotb_tests.runner import CHECKOUT
 from cabsig.models.errors import CabsigError
 from cabsig.sim.compare.side_by_side import open_side_by_side, save_file_of
 from cabsig.sim.compare.streams import ItemPairs, Stream
-from cocotb_tests.runner import CHECKOUT
 
 
 def explain(name, fields, index, items):

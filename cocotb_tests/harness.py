@@ -16,9 +16,9 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, Timer
 
-from cocotb_tests.failures import explain
-from cocotb_tests.payloads import differences, pack, unpack
-from cocotb_tests.runner import run_bench
+from cabsig.cocotb_tests.failures import explain
+from cabsig.cocotb_tests.payloads import differences, pack, unpack
+from cabsig.cocotb_tests.runner import run_bench
 
 __all__ = [
     "STALLS",

@@ -138,6 +138,7 @@ def _build(component, *, trace, optimised):
 
 def _environment(bench_file, setup, results):
     module = ".".join(bench_file.resolve().relative_to(CHECKOUT).with_suffix("").parts)
+    module = module.replace("cocotb_tests.", "cabsig.cocotb_tests.")
     defaults = {"COCOTB_RANDOM_SEED": "1", "COCOTB_ANSI_OUTPUT": "0"}
     return {
         **defaults,

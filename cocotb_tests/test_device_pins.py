@@ -10,6 +10,9 @@ import pytest
 from cocotb.simtime import get_sim_time
 
 from cabsig.boards.ulx3s import ULX3S
+from cabsig.cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
+from cabsig.cocotb_tests.io.can_bus import CanBus
+from cabsig.cocotb_tests.io.i2s_codec import play
 from cabsig.hdl.device import Device, Fittings
 from cabsig.hdl.io.lamps import ASPECT_LAMPS
 from cabsig.hdl.vital import coil_watch
@@ -19,9 +22,6 @@ from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.protocol.transmission import pack_transmission
 from cabsig.sim.control.consumer import Consumer, can_message
 from cabsig.sim.formats.alsen_table import load_table
-from cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
-from cocotb_tests.io.can_bus import CanBus
-from cocotb_tests.io.i2s_codec import play
 
 CLOCK_HZ = 1_000_000
 CLOCKS_PER_CAN_BIT = 10

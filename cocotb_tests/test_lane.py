@@ -4,13 +4,7 @@ import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
 
-from cabsig.hdl.lane import Lane
-from cabsig.hdl.vital.redundant import TIMEOUT
-from cabsig.models.interface import SEALED, Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
-from cabsig.models.sampling import REPORT_SAMPLES
-from cabsig.models.twins.lane import LaneTwin
-from cocotb_tests.harness import (
+from cabsig.cocotb_tests.harness import (
     PERIOD_NS,
     Sink,
     Source,
@@ -20,7 +14,13 @@ from cocotb_tests.harness import (
     start,
     write,
 )
-from cocotb_tests.stimulus import STRONG, extreme_samples, messages_in, strong_message
+from cabsig.cocotb_tests.stimulus import STRONG, extreme_samples, messages_in, strong_message
+from cabsig.hdl.lane import Lane
+from cabsig.hdl.vital.redundant import TIMEOUT
+from cabsig.models.interface import SEALED, Design, Settings
+from cabsig.models.protocol.safety_code import sealed_reports
+from cabsig.models.sampling import REPORT_SAMPLES
+from cabsig.models.twins.lane import LaneTwin
 
 
 def now():

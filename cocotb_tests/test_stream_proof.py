@@ -3,10 +3,10 @@
 from amaranth.hdl import Fragment, Signal, Value
 from amaranth.lib import wiring
 
+from cabsig.cocotb_tests.prover import Claims, break_code, prove, reach, refute
 from cabsig.hdl.cores import CORES
 from cabsig.hdl.streams import Stage
 from cabsig.models.interface import Design
-from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 _VOTED = "`Redundant` has its own proof; its word falls to zero even on offer if the lanes part"
 _MADE_OF_STAGES = "made of stages that are taken one by one"

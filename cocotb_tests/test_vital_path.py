@@ -2,12 +2,12 @@
 
 import cocotb
 
+from cabsig.cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
 from cabsig.hdl.vital_path import VitalPath
 from cabsig.models.interface import STATUS, Design
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.sim.formats.alsen_table import load_table
-from cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
 
 BLOCKS = 10
 

@@ -1,25 +1,5 @@
-"""What tests share: public data and outside tools."""
+"""What tests share with the benches: public data and outside tools."""
 
-import os
-import shutil
-from pathlib import Path
+from cabsig.cocotb_tests.support import PUBLIC_DATA, outside_tool, public_file
 
-import pytest
-
-PUBLIC_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-
-
-def public_file(name):
-    """A file of other people's, kept beside the checkout and not in it."""
-    path = PUBLIC_DATA / name
-    if not path.exists():
-        pytest.skip(f"the public test file {name} is not in ../shared/data")
-    return path
-
-
-def outside_tool(name):
-    """The path of an independent tool. Without it a test skips, except in CI."""
-    path = shutil.which(name)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-    return path
+__all__ = ["PUBLIC_DATA", "outside_tool", "public_file"]

@@ -3,10 +3,10 @@ from itertools import product
 import cocotb
 from cocotb.triggers import Timer
 
+from cabsig.cocotb_tests.alsen.published import WORDS
+from cabsig.cocotb_tests.harness import run_bench
 from cabsig.hdl.alsen.bauer import BauerChecker
 from cabsig.models.interface import ALSEN_VERDICT
-from cocotb_tests.harness import run_bench
-from tests.models.twins.alsen.published import WORDS
 
 
 @cocotb.test()

@@ -1,7 +1,7 @@
 from amaranth.hdl import Cat, Mux
 
+from cabsig.cocotb_tests.prover import Claims, break_code, prove, reach, refute
 from cabsig.hdl.alsen import bauer
-from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 PUBLISHED = bytes.fromhex("01 1F 2C 32 4A 54 67 79 86 98 AB B5 CD D3 E0 FE")
 

@@ -1,10 +1,10 @@
 import pytest
 
+from cabsig.cocotb_tests.equality import expect_runs
+from cabsig.cocotb_tests.stimulus import STRONG, WEAK, decimated, journey, messages_in
 from cabsig.hdl.alsen.channel import AlsenChannel
 from cabsig.models.interface import ALSEN_DECIDERS
 from cabsig.models.twins.alsen.channel import alsen_twin
-from cocotb_tests.equality import expect_runs
-from cocotb_tests.stimulus import STRONG, WEAK, decimated, journey, messages_in
 
 
 @pytest.mark.parametrize("decider", ALSEN_DECIDERS)

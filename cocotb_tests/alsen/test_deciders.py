@@ -3,6 +3,15 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsen.signals import message_current, noise_at
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import (
+    decimated,
+    extreme_samples,
+    input_of,
+    messages_in,
+    random_items,
+)
 from cabsig.hdl.alsen.carrier_recovery import CarrierRecovery
 from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
@@ -17,9 +26,6 @@ from cabsig.models.twins.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
 from cabsig.models.twins.alsen.noise import NoiseMeterTwin
 from cabsig.models.twins.alsen.quality import QualityMonitorTwin
 from cabsig.models.twins.alsen.streams import OBSERVATION, SYMBOL
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import decimated, extreme_samples, input_of, messages_in, random_items
-from tests.models.twins.alsen.signals import message_current, noise_at
 
 BLOCKS = {
     FiveOfEight: ("classic", "symbols"),

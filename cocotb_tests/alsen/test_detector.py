@@ -1,9 +1,9 @@
 import numpy as np
 
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, input_of
 from cabsig.hdl.alsen.detector import Detector
 from cabsig.models.twins.alsen.detector import DetectorTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import extreme_samples, input_of
 
 
 def test_detector_equals_its_twin():

@@ -3,11 +3,11 @@ from itertools import groupby
 import cocotb
 import numpy as np
 
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.harness import Sink, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.stimulus import input_of
 from cabsig.hdl.alsen.phase_counter import PhaseCounter
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.harness import Sink, clocks, parameters, run_bench, start
-from cocotb_tests.stimulus import input_of
 
 ORIGINAL_HZ = 1.5e6
 PERIOD_TICKS = ORIGINAL_HZ / 174.38

@@ -2,7 +2,7 @@
 
 import cocotb
 
-from cocotb_tests.harness import Sink, clocks, parameters, read, start, write
+from cabsig.cocotb_tests.harness import Sink, clocks, parameters, read, start, write
 
 CLOCKS_PER_SAMPLE = 28
 

@@ -4,11 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from cabsig.models.interface import ALSN_CARRIERS
-from cabsig.models.physics.interference import ac_traction, impulses
-from cabsig.models.sampling import time_axis
-from cabsig.models.twins.alsn.channel import alsn_twin
-from tests.models.twins.alsn.signals import (
+from cabsig.cocotb_tests.alsn.signals import (
     GREEN,
     KPT5,
     KPT7,
@@ -17,6 +13,10 @@ from tests.models.twins.alsn.signals import (
     keyed,
     slow_samples,
 )
+from cabsig.models.interface import ALSN_CARRIERS
+from cabsig.models.physics.interference import ac_traction, impulses
+from cabsig.models.sampling import time_axis
+from cabsig.models.twins.alsn.channel import alsn_twin
 
 CARRIER = "25"
 TUNED = {"carrier": ALSN_CARRIERS.index(CARRIER)}

@@ -1,14 +1,14 @@
 import numpy as np
 
+from cabsig.cocotb_tests.alsn import channel_bench
+from cabsig.cocotb_tests.alsn.signals import PUBLISHED, keyed, messages_in, slow_samples
+from cabsig.cocotb_tests.alsn.stimulus import CARRIER, STRONG, TUNED, WEAK, journey
+from cabsig.cocotb_tests.equality import expect_runs
+from cabsig.cocotb_tests.harness import run_bench
 from cabsig.hdl.alsn.channel import AlsnChannel
 from cabsig.models.interface import ALSN_CARRIERS
 from cabsig.models.sampling import time_axis
 from cabsig.models.twins.alsn.channel import alsn_twin
-from cocotb_tests.alsn import channel_bench
-from cocotb_tests.alsn.stimulus import CARRIER, STRONG, TUNED, WEAK, journey
-from cocotb_tests.equality import expect_runs
-from cocotb_tests.harness import run_bench
-from tests.models.twins.alsn.signals import PUBLISHED, keyed, messages_in, slow_samples
 
 
 def test_channel_equals_its_twin():

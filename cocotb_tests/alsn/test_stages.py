@@ -1,5 +1,9 @@
 import numpy as np
 
+from cabsig.cocotb_tests.alsn.signals import MESSAGES, PUBLISHED, TICK, messages_in
+from cabsig.cocotb_tests.alsn.stimulus import CARRIER, TUNED, input_of
+from cabsig.cocotb_tests.equality import expect_runs, expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, random_items
 from cabsig.hdl.alsn.decider import TimeSelectiveDecider
 from cabsig.hdl.alsn.envelope import EnvelopeDetector
 from cabsig.hdl.alsn.slicer import Slicer
@@ -12,10 +16,6 @@ from cabsig.models.twins.alsn.envelope import FLOOR_LEVEL, EnvelopeDetectorTwin,
 from cabsig.models.twins.alsn.slicer import SlicerTwin
 from cabsig.models.twins.alsn.stopwatch import StopwatchTwin
 from cabsig.models.twins.alsn.streams import ELEMENT, ENVELOPE, LENGTH_MAX
-from cocotb_tests.alsn.stimulus import CARRIER, TUNED, input_of
-from cocotb_tests.equality import expect_runs, expect_twin
-from cocotb_tests.stimulus import extreme_samples, random_items
-from tests.models.twins.alsn.signals import MESSAGES, PUBLISHED, TICK, messages_in
 
 
 def test_envelope_detector_equals_its_twin_on_every_carrier():

@@ -3,6 +3,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.cdma.signals import signal, signs_of
+from cabsig.cocotb_tests.equality import expect_runs, expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, random_items
 from cabsig.hdl.cdma.canceller import Canceller
 from cabsig.hdl.cdma.carrier import CarrierCheck
 from cabsig.hdl.cdma.channel import CdmaChannel
@@ -22,9 +25,6 @@ from cabsig.models.twins.cdma.demodulator import DemodulatorTwin, FrameAverageTw
 from cabsig.models.twins.cdma.dips import GuardedLimiterTwin
 from cabsig.models.twins.cdma.limiter import LimiterTwin
 from cabsig.models.twins.cdma.streams import CHIP, MATCH, PHASE
-from cocotb_tests.equality import expect_runs, expect_twin
-from cocotb_tests.stimulus import extreme_samples, random_items
-from tests.models.twins.cdma.signals import signal, signs_of
 
 
 @cache

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, input_of
 from cabsig.hdl.dsp.biquads import Biquads
 from cabsig.models.sampling import AMPERES_PER_STEP, SLOW_RATE, quantise, time_axis
 from cabsig.models.twins.alsen.detector import FILTER_GAIN, channel_sections
 from cabsig.models.twins.dsp.biquads import BiquadsTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import extreme_samples, input_of
 
 
 def tone(amperes, hz, seconds):

@@ -1,9 +1,9 @@
 import numpy as np
 
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, input_of
 from cabsig.hdl.dsp.blanker import Blanker
 from cabsig.models.twins.dsp.blanker import BLANK_COST, CREDIT_MAX, LOUD_BITS, BlankerTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import extreme_samples, input_of
 
 
 def test_blanker_equals_its_twin():

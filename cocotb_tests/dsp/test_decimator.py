@@ -1,7 +1,7 @@
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, strong_message
 from cabsig.hdl.dsp.decimator import Decimator
 from cabsig.models.twins.dsp.decimator import DecimatorTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import extreme_samples, strong_message
 
 
 def test_decimator_equals_its_twin():

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples
 from cabsig.hdl.dsp.fir import BlockAverage, Fir
 from cabsig.models.twins.cdma.filters import band_pass_plan, chip_filter_plan
 from cabsig.models.twins.dsp.fir import BlockAverageTwin, FirPlan, FirTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import extreme_samples
 
 
 def test_block_average_equals_its_twin():

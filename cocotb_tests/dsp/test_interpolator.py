@@ -1,7 +1,7 @@
+from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.stimulus import extreme_samples, input_of
 from cabsig.hdl.dsp.interpolator import Interpolator
 from cabsig.models.twins.dsp.interpolator import InterpolatorTwin
-from cocotb_tests.equality import expect_twin
-from cocotb_tests.stimulus import extreme_samples, input_of
 
 
 def test_interpolator_equals_its_twin():

@@ -4,6 +4,7 @@ import cocotb
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, Timer
 
+from cabsig.cocotb_tests.harness import PERIOD_NS
 from cabsig.models.protocol.can.bits import (
     END_BITS,
     INTERMISSION_BITS,
@@ -11,7 +12,6 @@ from cabsig.models.protocol.can.bits import (
     decode,
     encode,
 )
-from cocotb_tests.harness import PERIOD_NS
 
 # From the CRC delimiter to the end of frame, as a transmitter sends them.
 TAIL = [1] * (3 + END_BITS)

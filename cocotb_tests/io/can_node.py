@@ -2,10 +2,10 @@
 
 import cocotb
 
+from cabsig.cocotb_tests.harness import Source, parameters, read, start
+from cabsig.cocotb_tests.io.can_bus import CanBus
 from cabsig.models.protocol.can.bits import IDLE_BITS, WireFrame
 from cabsig.models.protocol.can.frame import MOST_BYTES, frame_content, frame_record
-from cocotb_tests.harness import Source, parameters, read, start
-from cocotb_tests.io.can_bus import CanBus
 
 
 def record(frame):

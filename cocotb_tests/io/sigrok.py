@@ -8,8 +8,8 @@ import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
 
-from cocotb_tests.harness import PERIOD_NS
-from tests.support import outside_tool
+from cabsig.cocotb_tests.harness import PERIOD_NS
+from cabsig.cocotb_tests.support import outside_tool
 
 
 class Probe:

@@ -11,6 +11,18 @@ import pytest
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 
+from cabsig.cocotb_tests.harness import (
+    PERIOD_NS,
+    Sink,
+    Source,
+    clocks,
+    parameters,
+    run_bench,
+    start,
+)
+from cabsig.cocotb_tests.io.i2s_codec import Recorder, play
+from cabsig.cocotb_tests.support import outside_tool
+from cabsig.cocotb_tests.systems import MIXED, current_of
 from cabsig.hdl.io.audio import Audio
 from cabsig.models.events import EventFinder
 from cabsig.models.interface import Design, Settings
@@ -18,10 +30,6 @@ from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.io.audio import AudioTiming, CoilIntegratorTwin, RateConverterTwin
 from cabsig.models.twins.lane import LaneTwin
-from cocotb_tests.harness import PERIOD_NS, Sink, Source, clocks, parameters, run_bench, start
-from cocotb_tests.io.i2s_codec import Recorder, play
-from tests.support import outside_tool
-from tests.systems import MIXED, current_of
 
 SLOW_HZ = 1_024_000
 TOP = 2**23

@@ -3,11 +3,11 @@
 
 import cocotb
 
+from cabsig.cocotb_tests.harness import run_bench
+from cabsig.cocotb_tests.io.can_node import collect, counts, join, offer
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15, encode, stuff, to_bits
 from cabsig.models.protocol.can.frame import BIT_RATE
-from cocotb_tests.harness import run_bench
-from cocotb_tests.io.can_node import collect, counts, join, offer
 
 FRAME = WireFrame(id=0x055, length=1, data=b"\x55")
 LEVELS = encode(FRAME)

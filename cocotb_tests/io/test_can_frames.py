@@ -8,12 +8,12 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
+from cabsig.cocotb_tests.harness import PERIOD_NS, parameters, run_bench, start
+from cabsig.cocotb_tests.io.can_bus import GAP, TAIL, CanBus
+from cabsig.cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15, encode
 from cabsig.models.protocol.can.frame import BIT_RATE
-from cocotb_tests.harness import PERIOD_NS, parameters, run_bench, start
-from cocotb_tests.io.can_bus import GAP, TAIL, CanBus
-from cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
 
 
 @pytest.mark.parametrize(("clocks", "frames"), [(8, 40), (32, 10), (250, 1)])

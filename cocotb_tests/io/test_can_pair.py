@@ -10,12 +10,12 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from cocotb.simtime import get_sim_time
 
+from cabsig.cocotb_tests.harness import PERIOD_NS, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.io.can_bus import TAIL
+from cabsig.cocotb_tests.io.can_node import collect, offer, random_frame
 from cabsig.hdl.io.can.controller import RECEIVED_FRAMES, CanController
 from cabsig.hdl.streams import struct
 from cabsig.models.protocol.can.frame import BIT_RATE, CAN_FRAME
-from cocotb_tests.harness import PERIOD_NS, clocks, parameters, run_bench, start
-from cocotb_tests.io.can_bus import TAIL
-from cocotb_tests.io.can_node import collect, offer, random_frame
 
 
 class Pair(wiring.Component):

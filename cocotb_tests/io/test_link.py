@@ -5,6 +5,7 @@ import random
 import cocotb
 import numpy as np
 
+from cabsig.cocotb_tests.harness import Sink, Source, clocks, run_bench, start, with_stalls
 from cabsig.hdl.io.link import HostLink
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design, Settings
 from cabsig.models.protocol.serial_link import (
@@ -24,7 +25,6 @@ from cabsig.models.protocol.serial_link import (
 from cabsig.models.protocol.transmission import TRANSMISSION
 from cabsig.models.sampling import REPORT_SAMPLES
 from cabsig.sim.engines.board.host import Host
-from cocotb_tests.harness import Sink, Source, clocks, run_bench, start, with_stalls
 
 DESIGN = Design(alsen_decider="classic")
 FIRST_SETTINGS = Settings(alsn_carrier="75", cdma_row=9)

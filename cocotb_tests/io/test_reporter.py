@@ -5,6 +5,7 @@ import cocotb
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.harness import Sink, clocks, read, run_bench, start, with_stalls, write
 from cabsig.hdl.io.reporter import Reporter
 from cabsig.models.interface import HEALTH, REPORT, STATUS, WORD, Design
 from cabsig.models.protocol.can.contents import flatten
@@ -13,7 +14,6 @@ from cabsig.models.protocol.can.frame import frame_record
 from cabsig.models.protocol.safety_code import safety_code
 from cabsig.models.twins.io import reporter as twin
 from cabsig.sim.formats.alsen_table import load_table
-from cocotb_tests.harness import Sink, clocks, read, run_bench, start, with_stalls, write
 
 DESIGN = Design(redundancy="2oo4")
 EXAMPLE = load_table()

@@ -7,15 +7,15 @@ import cocotb
 import pytest
 from cocotb.triggers import Timer
 
+from cabsig.cocotb_tests.harness import PERIOD_NS, Source, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
+from cabsig.cocotb_tests.io.sigrok import Probe, decode_capture, decode_probe, read_capture
+from cabsig.cocotb_tests.support import public_file
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.uart import UartTransmitter
 from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15
 from cabsig.models.protocol.can.frame import BIT_RATE
 from cabsig.models.protocol.serial_link import BAUD
-from cocotb_tests.harness import PERIOD_NS, Source, clocks, parameters, run_bench, start
-from cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
-from cocotb_tests.io.sigrok import Probe, decode_capture, decode_probe, read_capture
-from tests.support import public_file
 
 CAPTURES = ["msg_222_5bytes", "extmsg_11223344_7bytes", "bus_load_25percent", "bus_load_100percent"]
 CAPTURE_BIT_RATE = 125_000

@@ -5,9 +5,7 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
-from cabsig.models.protocol.serial_link import BAUD
-from cocotb_tests.harness import (
+from cabsig.cocotb_tests.harness import (
     PERIOD_NS,
     Source,
     clocks,
@@ -16,7 +14,9 @@ from cocotb_tests.harness import (
     start,
     with_stalls,
 )
-from cocotb_tests.io.serial_line import collect_bytes, send_bytes, send_levels
+from cabsig.cocotb_tests.io.serial_line import collect_bytes, send_bytes, send_levels
+from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
+from cabsig.models.protocol.serial_link import BAUD
 
 EVERY_BYTE = bytes(range(256))
 

@@ -1,9 +1,9 @@
 import cocotb
 
+from cabsig.cocotb_tests.harness import clocks, parameters, run_bench, start
 from cabsig.hdl.transmit.known_signal import KnownSignal
 from cabsig.models.interface import CHANNELS
 from cabsig.models.twins.transmit.known_signal import known_signal
-from cocotb_tests.harness import clocks, parameters, run_bench, start
 
 STRIDE = 7  # Shares no factor with any period. Waking for every sample would cost seconds.
 

@@ -3,6 +3,7 @@ from itertools import product
 
 import cocotb
 
+from cabsig.cocotb_tests.harness import clocks, read, run_bench, start, write
 from cabsig.hdl.vital.dynamic import DynamicOutput, PulsedInput
 from cabsig.models.twins.vital.dynamic import (
     FAULT_TICKS,
@@ -10,7 +11,6 @@ from cabsig.models.twins.vital.dynamic import (
     DynamicOutputTwin,
     PulsedInputTwin,
 )
-from cocotb_tests.harness import clocks, read, run_bench, start, write
 
 # What a return can carry, for each value of the two test outputs.
 LOW, HIGH = (lambda _: 0), (lambda _: 1)

@@ -1,8 +1,8 @@
 from amaranth.hdl import Cat, Const, Signal
 
+from cabsig.cocotb_tests.prover import Claims, break_code, prove, reach, refute
 from cabsig.hdl.vital.dynamic import DynamicOutput, PulsedInput
 from cabsig.models.twins.vital.dynamic import PRESS_TICKS
-from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 
 def claims():

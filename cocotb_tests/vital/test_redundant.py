@@ -9,11 +9,7 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib.wiring import In
 from cocotb.simtime import get_sim_time
 
-from cabsig.hdl.streams import Stage
-from cabsig.hdl.vital.redundant import Redundant
-from cabsig.models.redundancy import ARCHITECTURES, MOST_LANES
-from cabsig.models.twins.receiver import LaneManagerTwin
-from cocotb_tests.harness import (
+from cabsig.cocotb_tests.harness import (
     PERIOD_NS,
     Sink,
     Source,
@@ -25,6 +21,10 @@ from cocotb_tests.harness import (
     with_stalls,
     write,
 )
+from cabsig.hdl.streams import Stage
+from cabsig.hdl.vital.redundant import Redundant
+from cabsig.models.redundancy import ARCHITECTURES, MOST_LANES
+from cabsig.models.twins.receiver import LaneManagerTwin
 
 TIMEOUT, TRIAL = 64, 16
 FAULTS = ("wrong", "spoil", "late", "blank", "deaf", "mute")

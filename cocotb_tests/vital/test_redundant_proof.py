@@ -3,11 +3,11 @@
 import pytest
 from amaranth.hdl import Cat, Module, Mux, Signal
 
+from cabsig.cocotb_tests.prover import Claims, break_code, prove, reach, refute
 from cabsig.hdl.streams import Stage
 from cabsig.hdl.vital.lane_manager import LaneManager
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.redundancy import ARCHITECTURES
-from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 WIDTH, BLOCK, TIMEOUT, TRIAL = 2, 2, 4, 8
 MASKING = ("2oo3", "2oo4")

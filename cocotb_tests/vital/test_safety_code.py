@@ -1,9 +1,9 @@
 import random
 
+from cabsig.cocotb_tests.equality import expect_runs
 from cabsig.hdl.vital.safety_code import SafetyCodeEncoder
 from cabsig.models.interface import SEALED, STAMP_BITS, WORD
 from cabsig.models.protocol.safety_code import safety_code
-from cocotb_tests.equality import expect_runs
 
 
 def test_sealer_equals_its_twin():

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from cocotb.triggers import First
 
+from cabsig.cocotb_tests.harness import clocks, expect_stream, parameters, run_bench, start
+from cabsig.cocotb_tests.vital.guarded import BLOCK, FAULTS, Guarded, ToyReceiver
 from cabsig.hdl.receiver import Receiver
 from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
@@ -10,8 +12,6 @@ from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.redundancy import ARCHITECTURES
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
-from cocotb_tests.harness import clocks, expect_stream, parameters, run_bench, start
-from cocotb_tests.vital.guarded import BLOCK, FAULTS, Guarded, ToyReceiver
 
 OUTSIDE = Settings(alsen_swap=True, alsn_carrier="75")
 SOUND = dict.fromkeys(FAULTS.fields, 0)

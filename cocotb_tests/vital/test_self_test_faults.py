@@ -5,9 +5,9 @@ from itertools import product
 from amaranth.hdl import Fragment, ResetInserter, Signal
 from amaranth.sim import Simulator
 
+from cabsig.cocotb_tests.vital.guarded import Guarded, ToyReceiver
 from cabsig.models.interface import Design
 from cabsig.models.twins.transmit.known_signal import SETTINGS
-from cocotb_tests.vital.guarded import Guarded, ToyReceiver
 
 DESIGN = Design(channels=("alsen",), redundancy="2oo2")
 WATCHED_CLOCKS = 12

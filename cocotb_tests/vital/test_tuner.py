@@ -8,6 +8,8 @@ import cocotb
 import pytest
 from amaranth.hdl import Module, Signal
 
+from cabsig.cocotb_tests.equality import expect_runs
+from cabsig.cocotb_tests.harness import Sink, run_bench, start, write
 from cabsig.hdl import receiver
 from cabsig.hdl.lane import Lane
 from cabsig.hdl.streams import SAMPLE, Stage, struct
@@ -16,8 +18,6 @@ from cabsig.models.interface import ALSEN_VERDICT, Design
 from cabsig.models.meaning import Interpreter
 from cabsig.models.twins.vital.tuner import EXAMPLE_PLACES, TUNED, TunerTwin
 from cabsig.sim.formats.alsen_table import load_table
-from cocotb_tests.equality import expect_runs
-from cocotb_tests.harness import Sink, run_bench, start, write
 
 EXAMPLE = load_table()
 # A one-way ring of blocks with a crossover, and an SG left out.

@@ -1,10 +1,10 @@
 import pytest
 from amaranth.hdl import Cat
 
+from cabsig.cocotb_tests.prover import Claims, break_code, prove, reach, refute
 from cabsig.hdl.vital.voter import Voter
 from cabsig.models.interface import SEALED
 from cabsig.models.redundancy import ARCHITECTURES
-from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 # Whether a set of lanes is enough to carry a word, written out apart from `Architecture.pairs`.
 ENOUGH = {

@@ -4,10 +4,10 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from cabsig.cocotb_tests.harness import clocks
+from cabsig.cocotb_tests.io.can_bus import CanBus
 from cabsig.models.protocol.can.bits import WireFrame
 from cabsig.models.protocol.yard.messages import BusFrame
-from cocotb_tests.harness import clocks
-from cocotb_tests.io.can_bus import CanBus
 
 BIT_CLOCKS = 8
 RATES = {"clock_hz": BIT_CLOCKS, "bit_rate": 1}

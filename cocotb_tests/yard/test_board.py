@@ -7,6 +7,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from cocotb.simtime import get_sim_time
 
+from cabsig.cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
+from cabsig.cocotb_tests.io.can_bus import CanBus
+from cabsig.cocotb_tests.yard.converter import Converter
 from cabsig.hdl.yard.board import YardDevice
 from cabsig.models.physics.yard.wheel_sensor import add_axle
 from cabsig.models.protocol.can.bits import WireFrame
@@ -19,9 +22,6 @@ from cabsig.models.protocol.yard.messages import (
     PointsReport,
 )
 from cabsig.models.railway.yard_plan import SENSORS_M
-from cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
-from cocotb_tests.io.can_bus import CanBus
-from cocotb_tests.yard.converter import Converter
 
 SAMPLE_CLOCKS, BIT_CLOCKS = 400, 8
 TICK_CLOCKS = 10 * SAMPLE_CLOCKS

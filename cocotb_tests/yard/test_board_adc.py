@@ -8,9 +8,9 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
+from cabsig.cocotb_tests.harness import PERIOD_NS, Sink, clocks, run_bench, start
+from cabsig.cocotb_tests.yard.converter import Converter
 from cabsig.hdl.yard.board import WheelAdc
-from cocotb_tests.harness import PERIOD_NS, Sink, clocks, run_bench, start
-from cocotb_tests.yard.converter import Converter
 
 SAMPLE_CLOCKS = 400
 RESET = 0x0040

@@ -3,10 +3,10 @@
 import cocotb
 import numpy as np
 
+from cabsig.cocotb_tests.harness import Sink, Source, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.yard.track_relays import random_wiring
 from cabsig.hdl.yard.circuits import CircuitController
 from cabsig.models.twins.yard.circuits import EVERY_INPUT, FREE_TICKS, new_circuits, tick_circuits
-from cocotb_tests.harness import Sink, Source, clocks, parameters, run_bench, start
-from tests.track_relays import random_wiring
 
 
 def test_circuit_controller():

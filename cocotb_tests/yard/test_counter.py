@@ -3,12 +3,9 @@
 import cocotb
 import numpy as np
 
-from cabsig.hdl.yard.counter import CounterLane, CrestCounter
-from cabsig.models.protocol.yard.interface import SENSOR_BITS, TICK_SAMPLES
-from cabsig.models.twins.yard.counter import TRIAL, CounterTwin
-from cocotb_tests.equality import expect_runs
-from cocotb_tests.harness import Sink, Source, parameters, read, run_bench, start, write
-from tests.crest import (
+from cabsig.cocotb_tests.equality import expect_runs
+from cabsig.cocotb_tests.harness import Sink, Source, parameters, read, run_bench, start, write
+from cabsig.cocotb_tests.yard.crest import (
     Counted,
     axles_of,
     cuts_in,
@@ -21,6 +18,9 @@ from tests.crest import (
     without,
     words_of,
 )
+from cabsig.hdl.yard.counter import CounterLane, CrestCounter
+from cabsig.models.protocol.yard.interface import SENSOR_BITS, TICK_SAMPLES
+from cabsig.models.twins.yard.counter import TRIAL, CounterTwin
 
 FAST = 8.5
 

@@ -9,6 +9,9 @@ from copy import deepcopy
 import cocotb
 import numpy as np
 
+from cabsig.cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
+from cabsig.cocotb_tests.yard.crest import axles_of, passage, sensed, silence
+from cabsig.cocotb_tests.yard.node_wires import RATES, Wired, Wires
 from cabsig.hdl.yard.node import YardNode
 from cabsig.models.physics.yard.point_machine import JAMMED, new_machines, step_machines
 from cabsig.models.protocol.yard.frames import REPORT_FRAMES, decode_report, encode_command
@@ -30,9 +33,6 @@ from cabsig.models.protocol.yard.messages import (
 from cabsig.models.railway.yard_plan import build_plan
 from cabsig.models.twins.yard.circuits import EVERY_INPUT, OPPOSITE
 from cabsig.models.twins.yard.node import NodesTwin
-from cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
-from cocotb_tests.yard.node_wires import RATES, Wired, Wires
-from tests.crest import axles_of, passage, sensed, silence
 
 A, B = 0b01, 0b10
 STEPS = 64

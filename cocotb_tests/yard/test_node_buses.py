@@ -6,6 +6,8 @@ import random
 import cocotb
 import pytest
 
+from cabsig.cocotb_tests.harness import clocks, run_bench, start
+from cabsig.cocotb_tests.yard.node_wires import BIT_CLOCKS, RATES, Wired, Wires
 from cabsig.hdl.yard.frames import CONTENT_BITS
 from cabsig.hdl.yard.node import NodeBuses, YardNode
 from cabsig.models.protocol.can.bits import WireFrame
@@ -15,8 +17,6 @@ from cabsig.models.protocol.yard.interface import LEFT, NODE_POINTS, RIGHT
 from cabsig.models.protocol.yard.messages import BusFrame, PointCommand
 from cabsig.models.twins.yard.relay import RelaysTwin, agreed_command, buses_heard
 from cabsig.models.twins.yard.reporter import ReportersTwin, drain, report_tick
-from cocotb_tests.harness import clocks, run_bench, start
-from cocotb_tests.yard.node_wires import BIT_CLOCKS, RATES, Wired, Wires
 
 NOTHING = (0,) * NODE_POINTS
 WAYS = (LEFT, RIGHT, 0, RIGHT, LEFT, LEFT)

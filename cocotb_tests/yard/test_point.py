@@ -3,6 +3,15 @@
 import cocotb
 import numpy as np
 
+from cabsig.cocotb_tests.harness import (
+    Sink,
+    Source,
+    clocks,
+    expect_stream,
+    parameters,
+    run_bench,
+    start,
+)
 from cabsig.hdl.yard.point import PointController
 from cabsig.models.physics.yard.point_machine import (
     JAMMED,
@@ -16,7 +25,6 @@ from cabsig.models.physics.yard.point_machine import (
 from cabsig.models.protocol.yard.interface import LEFT, OVERCURRENT, POINT, RIGHT, TICK_SECONDS
 from cabsig.models.twins.vital.dynamic import Valve
 from cabsig.models.twins.yard.point import BOTH, new_points, tick_point
-from cocotb_tests.harness import Sink, Source, clocks, expect_stream, parameters, run_bench, start
 
 
 def inputs(command, free, machine):

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from amaranth.hdl import Cat, Module, Mux, Signal
 
+from cabsig.cocotb_tests.prover import Claims, break_code, prove, reach, refute
 from cabsig.hdl.streams import Stage
 from cabsig.hdl.vital.voter import Voter
 from cabsig.hdl.yard.point import PointController, PointLane
@@ -17,7 +18,6 @@ from cabsig.models.twins.yard.point import (
     THROW_LIMIT_TICKS,
     THROWING,
 )
-from cocotb_tests.prover import Claims, break_code, prove, reach, refute
 
 REAL = (THROW_LIMIT_TICKS, REST_TICKS, OVERCURRENT_TICKS)
 # A search from reset could not get through 150 ticks.

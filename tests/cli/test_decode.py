@@ -12,10 +12,10 @@ import pytest
 from scipy.io import wavfile
 from scipy.signal import resample
 
+from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
 from cabsig.models.sampling import time_axis
 from tests.recordings import alsen, save
 from tests.support import public_file
-from tests.systems import MIXED, all_three_under_traction
 
 MESSAGE = {"kk": 1, "sg": 3}
 COMMAND = [Path(sys.executable).with_name("cabsig"), "decode", "--json"]

@@ -2,9 +2,9 @@ from itertools import combinations
 
 import pytest
 
+from cabsig.cocotb_tests.alsen.published import DEGREES_OF_KK1_SG3, WORDS
 from cabsig.models.errors import CabsigError
 from cabsig.models.protocol.alsen import BAUER_WORDS, FRAME_SECONDS, bauer_word, steps_of_message
-from tests.models.twins.alsen.published import DEGREES_OF_KK1_SG3, WORDS
 
 
 def test_words_are_the_published_ones():

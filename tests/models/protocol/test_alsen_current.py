@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsen.published import DEGREES_OF_KK1_SG3
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
-from tests.models.twins.alsen.published import DEGREES_OF_KK1_SG3
 
 
 def phasors(hz=174.38, baud=174.38 / 16, **options):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsn.signals import PUBLISHED
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSN_CODES, ALSN_TRANSMITTERS
 from cabsig.models.protocol.alsn import alsn_current, cycle_lengths
 from cabsig.models.sampling import time_axis
-from tests.models.twins.alsn.signals import PUBLISHED
 
 
 @pytest.mark.parametrize(("code", "transmitter"), PUBLISHED)

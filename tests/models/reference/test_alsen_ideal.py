@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsen.signals import BAUD, CARRIER, message_current, noise_at
 from cabsig.models.reference import alsen_ideal
 from cabsig.models.reference.alsen_ideal import ideal_messages, log_likelihoods
 from cabsig.models.sampling import time_axis
-from tests.models.twins.alsen.signals import BAUD, CARRIER, message_current, noise_at
 
 MESSAGE = {"kk": 1, "sg": 3}
 

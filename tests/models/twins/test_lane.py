@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction, current_of, random_message
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSN_CARRIERS, CHANNELS, Design, Settings
 from cabsig.models.sampling import time_axis
 from tests.scoring import HELD, events_of, share_of_time
-from tests.systems import MIXED, all_three_under_traction, current_of, random_message
 
 
 @pytest.mark.parametrize("amperes", [0.2, 2, 8, 30, 90, 400])

@@ -5,13 +5,13 @@ from itertools import cycle
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
 from cabsig.models.interface import ALSEN_DECIDERS, Design, Settings
 from cabsig.models.sampling import REPORT_SAMPLES, quantise, time_axis
 from cabsig.sim.engines import open_engine
 from cabsig.sim.engines.model import ModelEngine
 from cabsig.sim.engines.rtl.engine import RtlEngine
 from tests.sim.engines.stimuli import alsen, full_scale, two_messages
-from tests.systems import MIXED, all_three_under_traction
 
 pytestmark = pytest.mark.slow
 

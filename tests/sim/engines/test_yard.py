@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from vcdvcd import VCDVCD
 
+from cabsig.cocotb_tests.yard.crest import axles_of, passage, sensed
+from cabsig.cocotb_tests.yard.track_relays import random_wiring
 from cabsig.models.errors import CabsigError
 from cabsig.models.protocol.yard.frames import decode_report, encode_command
 from cabsig.models.protocol.yard.interface import (
@@ -24,8 +26,6 @@ from cabsig.models.protocol.yard.messages import (
 )
 from cabsig.models.railway.yard_plan import build_plan
 from cabsig.sim.engines.yard.engine import open_yard_engine
-from tests.crest import axles_of, passage, sensed
-from tests.track_relays import random_wiring
 
 pytestmark = pytest.mark.slow
 

@@ -3,11 +3,7 @@
 import numpy as np
 import pytest
 
-from cabsig.models.physics.yard.wheel_sensor import PEAK_M, SensorDisturbance, add_axle
-from cabsig.models.protocol.yard.interface import SENSOR_RATE
-from cabsig.models.railway.yard_plan import SENSORS_M
-from cabsig.models.twins.yard.counter import BACKWARDS
-from tests.crest import (
+from cabsig.cocotb_tests.yard.crest import (
     TOP_SPEED,
     axles_of,
     detected,
@@ -15,6 +11,10 @@ from tests.crest import (
     sensed,
     silence,
 )
+from cabsig.models.physics.yard.wheel_sensor import PEAK_M, SensorDisturbance, add_axle
+from cabsig.models.protocol.yard.interface import SENSOR_RATE
+from cabsig.models.railway.yard_plan import SENSORS_M
+from cabsig.models.twins.yard.counter import BACKWARDS
 
 
 def pulse(speed, wheel=1.0):

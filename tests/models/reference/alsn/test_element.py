@@ -1,11 +1,11 @@
 import numpy as np
 
+from cabsig.cocotb_tests.alsn import signals as s
 from cabsig.models.reference.alsn.element import fires, train
 from cabsig.models.reference.alsn.network import NetworkDecider
 from cabsig.models.reference.alsn.weights import WEIGHTS
 from cabsig.models.sampling import time_axis
 from cabsig.models.twins.alsn.channel import alsn_twin
-from tests.models.twins.alsn import signals as s
 
 
 def test_the_shipped_network_fits_the_published_training_set():

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsn import signals as s
 from cabsig.models.errors import CabsigError
 from cabsig.models.physics.interference import ac_traction, tone, white_noise
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.reference.alsn.receivers import alsn_receiver
 from cabsig.models.sampling import time_axis
 from tests.models.chunks import assert_chunking_is_harmless
-from tests.models.twins.alsn import signals as s
 
 pytestmark = pytest.mark.slow
 

@@ -1,9 +1,9 @@
 import pytest
 
+from cabsig.cocotb_tests.stimulus import input_of, journey
 from cabsig.models.interface import ALSEN_DECIDERS, Design, Settings
 from cabsig.models.twins.alsen.channel import alsen_twin
 from cabsig.models.twins.lane import LaneTwin
-from cocotb_tests.stimulus import input_of, journey
 from tests.models.chunks import assert_chunking_is_harmless
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsen.published import DEGREES_OF_KK1_SG3, WORDS
 from cabsig.models.twins.alsen.classic import FiveOfEightTwin, TwoFramesTwin
 from cabsig.models.twins.alsen.streams import READING, STEP
-from tests.models.twins.alsen.published import DEGREES_OF_KK1_SG3, WORDS
 
 STEPS = np.tile(DEGREES_OF_KK1_SG3, 3) // 90 % 4
 

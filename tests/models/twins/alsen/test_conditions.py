@@ -5,10 +5,7 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from cabsig.models.interface import Design, Settings
-from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone
-from cabsig.models.sampling import SAMPLE_RATE, time_axis
-from tests.models.twins.alsen.signals import (
+from cabsig.cocotb_tests.alsen.signals import (
     ALL_MESSAGES,
     CARRIER,
     keyed_carrier,
@@ -16,6 +13,9 @@ from tests.models.twins.alsen.signals import (
     noise_at,
     some_messages,
 )
+from cabsig.models.interface import Design, Settings
+from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone
+from cabsig.models.sampling import SAMPLE_RATE, time_axis
 from tests.scoring import assert_held, events_of
 from tests.support import public_file
 

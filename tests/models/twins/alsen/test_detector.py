@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.stimulus import decimated
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.alsen.channel import alsen_twin
 from cabsig.models.twins.alsen.detector import DetectorTwin, level_of
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
-from cocotb_tests.stimulus import decimated
 
 
 def carrier(lag_turns, rate=8000):

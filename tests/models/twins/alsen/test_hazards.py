@@ -8,9 +8,7 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from cabsig.models.physics.interference import ac_traction, tone
-from cabsig.models.sampling import SAMPLE_RATE, time_axis
-from tests.models.twins.alsen.signals import (
+from cabsig.cocotb_tests.alsen.signals import (
     ALL_MESSAGES,
     BAUD,
     CARRIER,
@@ -20,6 +18,8 @@ from tests.models.twins.alsen.signals import (
     noise_at,
     some_messages,
 )
+from cabsig.models.physics.interference import ac_traction, tone
+from cabsig.models.sampling import SAMPLE_RATE, time_axis
 from tests.scoring import assert_held
 from tests.support import public_file
 

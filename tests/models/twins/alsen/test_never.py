@@ -7,11 +7,7 @@ import pytest
 from numba import njit
 from scipy.linalg import hadamard
 
-from cabsig.models.interface import Design
-from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone
-from cabsig.models.sampling import time_axis
-from cabsig.models.twins.alsen import envelope
-from tests.models.twins.alsen.signals import (
+from cabsig.cocotb_tests.alsen.signals import (
     ALL_MESSAGES,
     BAUD,
     CARRIER,
@@ -23,6 +19,10 @@ from tests.models.twins.alsen.signals import (
     some_messages,
     words_current,
 )
+from cabsig.models.interface import Design
+from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone
+from cabsig.models.sampling import time_axis
+from cabsig.models.twins.alsen import envelope
 from tests.scoring import assert_silent
 
 pytestmark = pytest.mark.slow

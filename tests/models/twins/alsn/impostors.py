@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from cabsig.cocotb_tests.alsn.signals import HERTZ, LEAST, MESSAGES, keyed, stretched
 from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone
 from cabsig.models.protocol.alsen import SYMBOL_RATE, alsen_current, steps_of_message
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
-from tests.models.twins.alsn.signals import HERTZ, LEAST, MESSAGES, keyed, stretched
 from tests.models.twins.alsn.trials import T, any_level, pick
 
 

@@ -3,10 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from cabsig.models.errors import CabsigError
-from cabsig.models.twins.alsn.channel import alsn_front_end, alsn_twin
-from tests.models.twins.alsn import trials
-from tests.models.twins.alsn.signals import (
+from cabsig.cocotb_tests.alsn.signals import (
     GREEN,
     HERTZ,
     KPT5,
@@ -24,6 +21,9 @@ from tests.models.twins.alsn.signals import (
     slow_samples,
     verdicts_of,
 )
+from cabsig.models.errors import CabsigError
+from cabsig.models.twins.alsn.channel import alsn_front_end, alsn_twin
+from tests.models.twins.alsn import trials
 from tests.models.twins.alsn.trials import T, pick
 
 CASES = list(itertools.product(MESSAGES, HERTZ))

@@ -3,11 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from cabsig.models.physics.interference import tone
-from cabsig.models.protocol.cdma import cdma_current, chips_of_message
-from cabsig.models.reference.alsn.receivers import alsn_receiver
-from tests.models.twins.alsn import impostors, trials
-from tests.models.twins.alsn.signals import (
+from cabsig.cocotb_tests.alsn.signals import (
     GREEN,
     HERTZ,
     KPT5,
@@ -26,6 +22,10 @@ from tests.models.twins.alsn.signals import (
     slow_samples,
     verdicts_of,
 )
+from cabsig.models.physics.interference import tone
+from cabsig.models.protocol.cdma import cdma_current, chips_of_message
+from cabsig.models.reference.alsn.receivers import alsn_receiver
+from tests.models.twins.alsn import impostors, trials
 from tests.models.twins.alsn.trials import T, pick
 
 pytestmark = pytest.mark.slow

@@ -5,6 +5,8 @@ import pytest
 from scipy.signal import fftconvolve
 from scipy.signal.windows import triang
 
+from cabsig.cocotb_tests.alsn.signals import HERTZ, LEAST, TICK
+from cabsig.cocotb_tests.alsn.stimulus import CARRIER, input_of
 from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.alsn.channel import alsn_front_end, alsn_twin
@@ -17,9 +19,7 @@ from cabsig.models.twins.alsn.envelope import (
     filter_taps,
 )
 from cabsig.models.twins.alsn.templates import beats, fitting_lengths
-from cocotb_tests.alsn.stimulus import CARRIER, input_of
 from tests.models.chunks import assert_chunking_is_harmless
-from tests.models.twins.alsn.signals import HERTZ, LEAST, TICK
 
 T = time_axis(4, 1000)
 

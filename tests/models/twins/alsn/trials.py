@@ -3,10 +3,7 @@
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from cabsig.models.physics.interference import ac_traction, dc_traction, impulses
-from cabsig.models.sampling import SLOW_RATE, quantise, time_axis
-from cabsig.models.twins.alsn.channel import alsn_twin
-from tests.models.twins.alsn.signals import (
+from cabsig.cocotb_tests.alsn.signals import (
     HERTZ,
     LEAST,
     PUBLISHED,
@@ -16,6 +13,9 @@ from tests.models.twins.alsn.signals import (
     stretched,
     verdicts_of,
 )
+from cabsig.models.physics.interference import ac_traction, dc_traction, impulses
+from cabsig.models.sampling import SLOW_RATE, quantise, time_axis
+from cabsig.models.twins.alsn.channel import alsn_twin
 
 T = time_axis(14)
 

@@ -3,10 +3,7 @@
 import numpy as np
 import pytest
 
-from cabsig.models.physics.interference import ac_traction, white_noise
-from cabsig.models.sampling import quantise, time_axis
-from cabsig.models.twins.cdma.channel import cdma_twin
-from tests.models.twins.cdma.signals import (
+from cabsig.cocotb_tests.cdma.signals import (
     ALL_MESSAGES,
     HARDER,
     REPORT_SECONDS,
@@ -16,6 +13,9 @@ from tests.models.twins.cdma.signals import (
     shown,
     signal,
 )
+from cabsig.models.physics.interference import ac_traction, white_noise
+from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.cdma.channel import cdma_twin
 from tests.scoring import HELD
 
 # Most of their power is at the edges of the band, or in lines beside a harmonic.

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.cdma.signals import any_message, score, signal
 from cabsig.models.physics.interference import ac_traction, dc_traction, noise_density, white_noise
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.cdma.channel import cdma_twin
 from cabsig.models.twins.cdma.limiter import LimiterTwin
-from tests.models.twins.cdma.signals import any_message, score, signal
 
 
 def wrong_runs(runs, **stages):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.alsen import signals as alsen
+from cabsig.cocotb_tests.cdma.signals import ALL_MESSAGES, any_message, shown, signal
 from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone, white_noise
 from cabsig.models.sampling import time_axis
-from tests.models.twins.alsen import signals as alsen
-from tests.models.twins.cdma.signals import ALL_MESSAGES, any_message, shown, signal
 
 
 def assert_nothing(current, case=""):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import freqz, lfilter
 
+from cabsig.cocotb_tests.cdma.signals import ALL_MESSAGES, signal, signs_of
 from cabsig.models.errors import CabsigError
 from cabsig.models.physics.interference import ac_traction, tone
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
@@ -17,7 +18,6 @@ from cabsig.models.twins.cdma.limiter import LimiterTwin
 from cabsig.models.twins.cdma.streams import CHIP, MATCH
 from cabsig.models.twins.dsp.fir import BlockAverageTwin, FirTwin
 from tests.models.chunks import assert_chunking_is_harmless
-from tests.models.twins.cdma.signals import ALL_MESSAGES, signal, signs_of
 
 
 def test_chips_are_hadamard_rows_under_the_cover():

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from cabsig.cocotb_tests.stimulus import extreme_samples
 from cabsig.models.twins.alsen.detector import FILTER_GAIN, channel_sections
 from cabsig.models.twins.dsp.biquads import BiquadsTwin, band_pass
-from cocotb_tests.stimulus import extreme_samples
 from tests.models.chunks import assert_chunking_is_harmless
 
 

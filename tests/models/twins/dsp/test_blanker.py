@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.stimulus import decimated, journey
 from cabsig.models.sampling import quantise
 from cabsig.models.twins.dsp.blanker import BlankerTwin
-from cocotb_tests.stimulus import decimated, journey
 from tests.models.chunks import assert_chunking_is_harmless
 
 T = np.arange(3000) / 1000

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.stimulus import extreme_samples
 from cabsig.models.twins.dsp.decimator import DecimatorTwin
 from cabsig.models.twins.dsp.interpolator import InterpolatorTwin
-from cocotb_tests.stimulus import extreme_samples
 from tests.models.chunks import assert_chunking_is_harmless
 
 SAMPLES = extreme_samples(2000)

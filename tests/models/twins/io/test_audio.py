@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from cabsig.cocotb_tests.systems import MIXED, current_of
 from cabsig.models.physics.interference import ac_traction, tone
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.io.audio import AudioTiming, CoilIntegratorTwin, RateConverterTwin
 from cabsig.sim.front_end.current import rail_current
 from tests.models.chunks import assert_chunking_is_harmless
 from tests.scoring import assert_held, assert_silent
-from tests.systems import MIXED, current_of
 
 BOARDS = [12e6, 25e6]
 CLOCKS = [*BOARDS, 1.024e6]

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from cabsig.cocotb_tests.yard.track_relays import random_wiring
 from cabsig.models.protocol.yard.interface import CIRCUITS, NODE_CIRCUITS
 from cabsig.models.twins.vital.dynamic import PulsedInputTwin
 from cabsig.models.twins.yard.circuits import EVERY_INPUT, new_circuits, tick_circuits
-from tests.track_relays import random_wiring
 
 FREE, OCCUPIED, OPEN, SHORT = (0, 1), (1, 0), (0, 0), (1, 1)
 WATCHED = 28

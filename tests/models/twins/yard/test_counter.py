@@ -5,16 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from cabsig.models.protocol.yard.interface import CUT, SENSOR_RATE, TICK_SAMPLES
-from cabsig.models.railway.yard_plan import SENSORS_M
-from cabsig.models.twins.yard.counter import (
-    GAUGE,
-    SPACING_UNIT_M,
-    TRIAL,
-    CounterTwin,
-    gauge_spacing,
-)
-from tests.crest import (
+from cabsig.cocotb_tests.yard.crest import (
     TOP_SPEED,
     Counted,
     axles_of,
@@ -31,6 +22,15 @@ from tests.crest import (
     with_extra,
     without,
     words_of,
+)
+from cabsig.models.protocol.yard.interface import CUT, SENSOR_RATE, TICK_SAMPLES
+from cabsig.models.railway.yard_plan import SENSORS_M
+from cabsig.models.twins.yard.counter import (
+    GAUGE,
+    SPACING_UNIT_M,
+    TRIAL,
+    CounterTwin,
+    gauge_spacing,
 )
 
 NEXT, NEXT_COUNTED = axles_of(6), Counted(1, 6)

@@ -11,9 +11,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from vcdvcd import VCDVCD
 
-from cabsig.hdl.streams import struct
-from cabsig.models.common.layout import Layout
-from cocotb_tests.harness import (
+from cabsig.cocotb_tests.harness import (
     Sink,
     Source,
     clocks,
@@ -25,7 +23,11 @@ from cocotb_tests.harness import (
     with_stalls,
     write,
 )
-from cocotb_tests.runner import cases_run
+from cabsig.cocotb_tests.runner import cases_run
+from cabsig.hdl.streams import struct
+from cabsig.models.common.layout import Layout
+
+pytestmark = pytest.mark.slow
 
 # Wider than a machine word, and nested.
 SPLIT = Layout(count=30, again=30, parts=Layout(negative=1, size=8))
@@ -123,6 +125,7 @@ async def negates(dut, stalls):
 
 
 def test_sound_design_passes_under_every_stall_pattern():
+    cases_run.clear()
     run_bench(Splitter(), __file__, only="splits", fault="none")
     assert [outcome for _, outcome in cases_run] == ["passed"] * 3
 

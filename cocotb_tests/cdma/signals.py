@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from scipy.linalg import hadamard
 
+from cabsig.cocotb_tests.alsen.signals import keyed_carrier, message_current
 from cabsig.models.physics.interference import (
     Traction,
     ac_traction,
@@ -16,7 +17,6 @@ from cabsig.models.physics.interference import (
 )
 from cabsig.models.sampling import quantise
 from cabsig.models.twins.cdma.channel import cdma_twin
-from tests.models.twins.alsen.signals import keyed_carrier, message_current
 
 ALL_MESSAGES = list(itertools.product(range(16), repeat=2))
 REPORT_SECONDS = 0.008

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
+from cabsig.cocotb_tests.alsen.published import WORDS as PUBLISHED_WORDS
 from cabsig.models.physics.interference import noise_density, white_noise
 from cabsig.models.protocol.alsen import alsen_current, steps_of_words
 from cabsig.models.sampling import quantise
 from cabsig.models.twins.alsen.channel import alsen_twin
 from cabsig.models.twins.dsp.decimator import DecimatorTwin
-from tests.models.twins.alsen.published import WORDS as PUBLISHED_WORDS
 
 WORDS = list(PUBLISHED_WORDS)
 CARRIER = 174.38

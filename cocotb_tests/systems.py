@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from cabsig.cocotb_tests.alsen.signals import ALL_MESSAGES, message_current
 from cabsig.models.physics.interference import ac_traction
 from cabsig.models.protocol.alsn import alsn_current, cycle_lengths
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
-from tests.models.twins.alsen.signals import ALL_MESSAGES, message_current
 
 MIXED = {
     "alsen": {"kk": 1, "sg": 3},
