@@ -64,6 +64,7 @@ nav:
           - reference/recordings.md
           - reference/inspection.md
           - reference/waveforms.md
+          - reference/reports.md
           - reference/meaning.md
           - reference/scenarios.md
           - reference/yard-files.md

@@ -3,16 +3,19 @@
 It replaces a line `<!-- generated: NAME -->` with what `GENERATED[NAME]` yields.
 """
 
+import gc
 import inspect
 import json
 import pkgutil
 import re
 import textwrap
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 import typer
+from amaranth.hdl import UnusedElaboratable
 from pydantic import AfterValidator, BaseModel
 from pydantic.fields import FieldInfo
 
@@ -55,11 +58,15 @@ def commands(command: Any = None, name: str = "cabsig") -> Iterator[str]:
 
 
 def cores() -> Iterator[str]:
+    # Only the ports are wanted, and Amaranth warns when a component that was never built is freed.
+    with warnings.catch_warnings(action="ignore", category=UnusedElaboratable):
+        ports = {name: port_table(ports_of(make_core(name), clocked=False)) for name in CORES}
+        gc.collect()
     for name, core in CORES.items():
         yield f"## {name}"
         flags = ", ".join(f"`--{option.replace('_', '-')}`" for option in core.options)
         yield f"{core.summary}. Module `{module_name(name)}`." + f" Heeds {flags}." * bool(flags)
-        yield _fenced(port_table(ports_of(make_core(name), clocked=False)))
+        yield _fenced(ports[name])
         if core.notes:
             yield _fenced(line for note in core.notes for line in textwrap.wrap(note, 90))
 

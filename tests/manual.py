@@ -17,6 +17,7 @@ import io
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -62,6 +63,10 @@ class File:
     text: str
 
     def run(self, names):
+        Path(self.name).parent.mkdir(exist_ok=True)
+        if self.name.startswith("cocotb_tests/"):  # A bench must lie beside its harness.
+            for file in ROOT.glob("cocotb_tests/*.py"):
+                shutil.copy(file, "cocotb_tests")
         Path(self.name).write_text(self.text, encoding="utf-8")
 
 
@@ -247,7 +252,7 @@ def _shell(line):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-o", "pipefail", "-c", line],
-        env=os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PATH": path, "PYTHONPATH": f"{Path.cwd()}{os.pathsep}{ROOT}"},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

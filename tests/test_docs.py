@@ -104,8 +104,9 @@ def missing_paths(root, page):
     """A path from the root may have wildcards. A Python file may be named by its path's end."""
     words = [word.rstrip("./") for word in re.findall(r"[\w.*/-]+", code_of(page))]
     short = {word for span in spans_of(page) for word in span.split() if word.endswith(".py")}
+    made_by_the_page = re.findall(r'title="(.+)"', code_of(page))
     missing = []
-    for word in dict.fromkeys(words):
+    for word in dict.fromkeys(word for word in words if word not in made_by_the_page):
         if "/" in word and word.split("/")[0] in FOLDERS:
             patterns = [word]
         elif word in short:
