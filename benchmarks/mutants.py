@@ -16,7 +16,7 @@ from importlib.util import cache_from_source
 from pathlib import Path
 from typing import NamedTuple
 
-from cabsig.boards.build.cache import cache_root
+from cabsig.hdl.cache import cache_root
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 FOLDERS = ("cabsig", "models", "hdl", "boards", "sim", "tests", "cocotb_tests", "benchmarks")

@@ -1,1 +1,1 @@
-"""The gateware, in Amaranth."""
+"""The gateware, in Amaranth. Each block's constants are in its twin, under models/twins/."""

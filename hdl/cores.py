@@ -61,7 +61,10 @@ _CAN_BIT_CLOCKS = 120
 
 @dataclass(frozen=True)
 class Core:
-    """`options` names the fields of a design that `make` heeds. `notes` go into the header."""
+    """An exportable core: its one-line `summary`, and how to `make` it from a design.
+
+    `options` names the fields of a design that `make` heeds. `notes` go into the header.
+    """
 
     summary: str
     make: Callable[[Design], wiring.Component]
@@ -137,9 +140,9 @@ CORES = {
     "five-of-eight": Core('The classic "5 of 8" symbol decider', lambda _: FiveOfEight()),
     "two-frames": Core("The classic test for two equal frames", lambda _: TwoFrames()),
     "symbol-timer": Core("ALS-EN symbol timing", lambda _: SymbolTimingRecovery()),
-    "carrier-tracker": Core("ALS-EN carrier and steps of phase", lambda _: CarrierRecovery()),
+    "carrier-tracker": Core("ALS-EN carrier recovery and DQPSK", lambda _: CarrierRecovery()),
     "envelope-check": Core("ALS-EN level and envelope checks", lambda _: EnvelopeCheck()),
-    "evidence-store": Core("Evidence over repeated ALS-EN frames", lambda _: SoftCombiner()),
+    "evidence-store": Core("Soft combining of ALS-EN frames", lambda _: SoftCombiner()),
     "bauer-checker": Core("Tests and decodes two Bauer words", lambda _: BauerChecker()),
     "alsen-confirmer": Core("Confirmation and loss of a message", lambda _: Confirmer()),
     "alsen-tuner": Core("Refuses another track's or block's SG", lambda _: Tuner(EXAMPLE_PLACES)),

@@ -10,6 +10,7 @@ from cabsig.hdl.io.audio import Audio
 from cabsig.hdl.io.lamps import ASPECT_LAMPS, Lamps
 from cabsig.hdl.io.link import HostLink
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
+from cabsig.hdl.streams import pass_on
 from cabsig.hdl.transmit.transmitter import TransmitterPair
 from cabsig.hdl.vital.coil_watch import CoilWatch
 from cabsig.hdl.vital.dynamic import PulsedInput
@@ -48,7 +49,7 @@ class Fittings:
 
 
 class Device(wiring.Component):
-    """Listens to its audio input, or to a host that asks to feed it. Every port is a pin."""
+    """The top of a bitstream: a receiver of its audio input, or of a host. Every port is a pin."""
 
     def __init__(
         self,
@@ -93,13 +94,9 @@ class Device(wiring.Component):
             link.samples.ready.eq(path.i.ready),
             audio.o.ready.eq(path.i.ready | link.host_fed),
             path.can_rx.eq(self.can_rx),
-            self.can_tx.eq(path.can_tx),
-            self.valve.eq(path.valve),
+            *pass_on(path, self, "can_tx", "valve"),
             audio.sdin.eq(self.sdin),
-            *(
-                getattr(self, pin).eq(getattr(audio, pin))
-                for pin in ("mclk", "lrck", "sclk", "sdout")
-            ),
+            *pass_on(audio, self, "mclk", "lrck", "sclk", "sdout"),
         ]
         m.d.comb += self.handle_test.eq(attach_handles(m, path, self.rb, self.rbs))
         self._lamps(m, link, self._coil_watch(m, link))
@@ -125,8 +122,7 @@ class Device(wiring.Component):
             link.reports.valid.eq(path.o.valid),
             link.reports.payload.eq(path.o.payload),
             link.status.eq(path.status),
-            path.settings.eq(link.settings),
-            path.restart.eq(link.restart),
+            *pass_on(link, path, "settings", "restart"),
             path.surroundings.host_fed.eq(link.host_fed),
         ]
         return link

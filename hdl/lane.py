@@ -25,11 +25,11 @@ def tuning_port(design: Design, tuned_by: AlsenTable | None) -> dict[str, wiring
 
 
 class Lane(Stage):
-    """Takes samples and gives one sealed word for each report.
+    """One of the redundant copies of the receiver: samples in, a sealed word out for every 64.
 
     The channels work side by side, so the slowest sets the pace. One that the design leaves out
-    always says "no message". Change `settings` only between a report and the next sample.
-    With `tuned_by`, ALS-EN passes through a `Tuner` with that table, and there is a port `tuning`.
+    always says "no message". Change `settings` only between a report and the next sample. With
+    `tuned_by`, ALS-EN passes through a `Tuner` with that table, and there is a port `tuning`.
     """
 
     def __init__(self, design: Design, *, tuned_by: AlsenTable | None = None) -> None:
@@ -44,7 +44,7 @@ class Lane(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.sealer = sealer = SafetyCodeEncoder()
+        m.submodules.sealer = encoder = SafetyCodeEncoder()
         channels = {name: self._channel(m, name) for name in self._design.channels}
         for name, channel in channels.items():
             m.submodules[name] = channel
@@ -55,7 +55,7 @@ class Lane(Stage):
             wiring.connect(m, outputs["alsen"], tuner.i)
             m.d.comb += tuner.tuning.eq(self.tuning)
             outputs["alsen"], verdicts["alsen"] = tuner.o, tuner.o.p.verdict
-        m.d.comb += [sealer.i.p[name].eq(verdict) for name, verdict in verdicts.items()]
+        m.d.comb += [encoder.i.p[name].eq(verdict) for name, verdict in verdicts.items()]
 
         wide = [channel.i for name, channel in channels.items() if name == "cdma"]
         if narrow := [channel.i for name, channel in channels.items() if name != "cdma"]:
@@ -63,9 +63,9 @@ class Lane(Stage):
             fork(m, decimator.o, narrow)
             wide.append(decimator.i)
         fork(m, self.i, wide)
-        join(m, list(outputs.values()), sealer.i)
-        m.d.comb += [sealer.stamp.eq(self.stamp), sealer.alsen_swap.eq(self.settings.alsen_swap)]
-        wiring.connect(m, sealer.o, wiring.flipped(self.o))
+        join(m, list(outputs.values()), encoder.i)
+        m.d.comb += [encoder.stamp.eq(self.stamp), encoder.alsen_swap.eq(self.settings.alsen_swap)]
+        wiring.connect(m, encoder.o, wiring.flipped(self.o))
         return m
 
     def _channel(self, m: Module, name: str) -> Stage:

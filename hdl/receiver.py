@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from cabsig.hdl.lane import Lane, tuning_port
-from cabsig.hdl.streams import SAMPLE, Stage, struct
+from cabsig.hdl.streams import SAMPLE, Stage, pass_on, struct
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.hdl.vital.tuner import in_table, last_sg
 from cabsig.models.interface import REPORT, SEALED, SETTINGS, STAMP_BITS, Design
@@ -14,10 +14,10 @@ from cabsig.models.sampling import REPORT_SAMPLES
 
 
 class Receiver(Stage):
-    """Takes samples of rail current and gives one voted, sealed report for every 64.
+    """The redundant receiver: samples of rail current in, a voted, sealed report out for every 64.
 
-    Reports are stamped from zero after reset. `upset` is for the self-test: leave it at zero.
-    With `tuned_by`, each lane has a `Tuner` with that table, and there is a port `tuning`.
+    Reports are stamped from zero after reset. `upset` is for the self-test: leave it at zero. With
+    `tuned_by`, each lane has a `Tuner` with that table, and there is a port `tuning`.
     """
 
     def __init__(self, design: Design, *, tuned_by: AlsenTable | None = None) -> None:
@@ -46,8 +46,7 @@ class Receiver(Stage):
             lanes.upset.eq(self.upset),
             lanes.o.ready.eq(self.o.ready),
             self.o.valid.eq(lanes.o.valid),
-            self.o.p.shut_out.eq(lanes.shut_out),
-            self.o.p.failed.eq(lanes.failed),
+            *pass_on(lanes, self.o.p, "shut_out", "failed"),
         ]
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += stamp.eq(stamp + 1)

@@ -1,4 +1,4 @@
-"""Streams that split, join, or cannot be held up."""
+"""The streams that join blocks: the `Stage` base class, and ways to chain, split and merge."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,11 @@ from amaranth.lib.wiring import In, Out
 from cabsig.models.common.layout import Layout
 from cabsig.models.sampling import SAMPLE_BITS
 
-# Amaranth shapes for the layouts that the models define.
 SAMPLE = signed(SAMPLE_BITS)
 
 
 def struct(layout: Layout) -> data.StructLayout:
+    """The Amaranth shape of a layout that the models define."""
     return data.StructLayout(
         {
             name: struct(field) if isinstance(field, Layout) else field
@@ -22,19 +22,21 @@ def struct(layout: Layout) -> data.StructLayout:
     )
 
 
-# What the stages of a channel have in common.
 class Stage(wiring.Component):
-    """A component with an input stream `i` and an output stream `o`."""
+    """A block with an input stream `i` and an output stream `o`.
+
+    The plain rule, which holds unless a block says otherwise: it offers one item a clock after
+    taking each, and takes no other until that has gone.
+    """
 
     def __init__(self, takes: ShapeLike, gives: ShapeLike, **ports: wiring.Member) -> None:
         streams = {"i": In(stream.Signature(takes)), "o": Out(stream.Signature(gives))}
         super().__init__(streams | ports)
 
     def one_for_one(self, m: Module, *, busy: Value | int = 0) -> Value:
-        """Offers an item one clock after taking each, and takes none while one is on offer.
+        """Drives the handshake by the plain rule, and takes no item while `busy`.
 
-        Nor is one taken while `busy`. Returns the strobe of taking. Registers that change only
-        then can serve as the payload.
+        Returns the strobe of taking. Registers that change only then can serve as the payload.
         """
         taken = self.i.valid & self.i.ready
         m.d.comb += self.i.ready.eq(~(self.o.valid | busy))
@@ -62,9 +64,14 @@ def in_series(m: Module, source: stream.Interface, **stages: Stage) -> stream.In
     return source
 
 
+def pass_on(source: object, sink: object, *names: str) -> list[Value]:
+    """Statements that drive each named port of `sink` from the port of that name of `source`."""
+    return [getattr(sink, name).eq(getattr(source, name)) for name in names]
+
+
 def unstoppable(shape: ShapeLike) -> wiring.Signature:
     """A stream without `ready`. Amaranth's constant one cannot be a port of a Verilog module."""
-    return wiring.Signature({"payload": wiring.Out(shape), "valid": wiring.Out(1)})
+    return wiring.Signature({"payload": Out(shape), "valid": Out(1)})
 
 
 def fork(m: Module, source: stream.Interface, sinks: Sequence[stream.Interface]) -> None:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.reporter import Reporter, health_code
 from cabsig.hdl.receiver import Receiver
-from cabsig.hdl.streams import SAMPLE, struct, unstoppable
+from cabsig.hdl.streams import SAMPLE, pass_on, struct, unstoppable
 from cabsig.hdl.vital.dynamic import DynamicOutput
 from cabsig.hdl.vital.self_test import SelfTest, attach
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design
@@ -93,8 +93,7 @@ class VitalPath(wiring.Component):
             self.o.payload.eq(report),
             reporter.i.valid.eq(test.o.valid),
             reporter.i.payload.eq(report),
-            reporter.status.eq(self.status),
-            reporter.coil_silent.eq(self.coil_silent),
+            *pass_on(self, reporter, "status", "coil_silent"),
             reporter.health_code.eq(code),
             reporter.alsn_carrier.eq(test.settings.alsn_carrier),
             self.aspect.eq(reporter.aspect),

@@ -10,11 +10,11 @@ from amaranth.build.run import BuildPlan
 from amaranth.hdl import Elaboratable
 
 from cabsig.boards.board import Board
-from cabsig.boards.build.cache import cached_build
 from cabsig.boards.build.netlist import CellCounts, check_lanes, count_cells
 from cabsig.boards.build.tools import ToolError, run_tool, tool_versions
 from cabsig.boards.icebreaker import ICEBREAKER
 from cabsig.boards.ulx3s import ULX3S
+from cabsig.hdl.cache import cached_build
 from cabsig.hdl.vital.lane_names import YOSYS_KEEP_LANES
 from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError

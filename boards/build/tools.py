@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from cabsig.boards.build.cache import cache_root
+from cabsig.hdl.cache import cache_root
 from cabsig.models.errors import CabsigError
 
 # Starts a tool by its entry point, because its script need not be on PATH.

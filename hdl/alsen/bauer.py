@@ -1,4 +1,4 @@
-"""The Bauer checker."""
+"""The check of ALS-EN's modified Bauer code."""
 
 from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib import wiring
@@ -15,7 +15,7 @@ def _is_word(byte: Value) -> Value:
 
 
 class BauerChecker(wiring.Component):
-    """Gives the two numbers if both bytes are words of the code, and all zeros otherwise.
+    """An error detector for two Bauer words: gives their numbers if both are valid, else zeros.
 
     It corrects nothing: until the frame is known, words are only two bits apart. Combinational.
     """

@@ -1,4 +1,4 @@
-"""Steps of phase, measured against a tracked carrier."""
+"""Carrier recovery and DQPSK demodulation for ALS-EN."""
 
 from amaranth.hdl import Array, Cat, Module, Signal
 
@@ -8,11 +8,11 @@ from cabsig.models.twins.alsen.streams import OFFSET_BITS, PHASE_BITS, QUARTER_T
 
 
 class CarrierRecovery(Stage):
-    """Takes one fresh reading a symbol and gives its step of phase.
+    """Decision-directed carrier recovery: one fresh reading a symbol in, its DQPSK step out.
 
     The reading is compared with a carrier averaged over the symbols before, not with the last
-    reading alone. A neighbouring track's message at a third of the level turns each symbol by
-    up to 19 degrees, and a plain difference would double that. One clock of latency.
+    reading alone. A neighbouring track's message at a third of the level turns each symbol by up to
+    19 degrees, and a plain difference would double that.
     """
 
     def __init__(self) -> None:

@@ -26,7 +26,7 @@ from cabsig.models.twins.alsen.streams import READING
 
 
 class AlsenChannel(Stage):
-    """Takes decimated samples and gives one verdict for every eight.
+    """The ALS-EN receiver: takes decimated samples and gives one verdict for every eight.
 
     The filter sets the pace, at 31 clocks for each decimated sample.
     """

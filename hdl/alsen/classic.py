@@ -19,11 +19,12 @@ from cabsig.models.twins.alsen.streams import (
 
 
 class FiveOfEight(Stage):
-    """Sorts each reading, less the one a symbol before, into four ranges, and tallies them.
+    """A differential DQPSK detector with a majority vote over each symbol's readings.
 
-    The first range to reach five decides the symbol and clears all tallies. Up to three more
-    readings in that range then pass uncounted as the rest of the same symbol; otherwise a run
-    of equal steps would be decided every five readings. One clock of latency.
+    Each reading, less the one a symbol before, is sorted into one of four ranges and tallied. The
+    first range to reach five decides the symbol and clears all tallies. Up to three more readings
+    in that range then pass uncounted as the rest of the same symbol; otherwise a run of equal steps
+    would be decided every five readings.
     """
 
     def __init__(self) -> None:
@@ -56,10 +57,7 @@ class FiveOfEight(Stage):
 
 
 class TwoFrames(Stage):
-    """Is sure of the last eight steps when they repeat the eight before, with none erased.
-
-    One clock of latency.
-    """
+    """A repetition check: sure of eight steps that repeat the eight before, with none erased."""
 
     def __init__(self) -> None:
         super().__init__(struct(STEP), struct(FRAME))

@@ -1,4 +1,4 @@
-"""Framing, confirmation and loss of signal."""
+"""ALS-EN frame synchronisation, confirmation and loss of signal."""
 
 from amaranth.hdl import Module, Signal
 
@@ -10,12 +10,12 @@ from cabsig.models.twins.alsen.streams import FRAME
 
 
 class Confirmer(Stage):
-    """Holds the accepted message.
+    """Frame synchronisation by the code itself, and the register of the accepted message.
 
     Whenever the decider is sure of a frame, both words are turned together through the Bauer
-    checker, and the message becomes what that finds: at most one turn can be valid. In between,
-    the message stands until the decider calls it lost. One clock of latency, or
-    nine when a frame is checked.
+    checker, and the message becomes what that finds: at most one turn can be valid. In between, the
+    message stands until the decider calls it lost. One clock of latency, or nine when a frame is
+    checked.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Phase and level of the filtered carrier."""
+"""The phase and level of the filtered ALS-EN carrier."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In
@@ -12,12 +12,13 @@ from cabsig.models.twins.alsen.streams import READING
 
 
 class Detector(Stage):
-    """Hard-limits the carrier for the phase counter, and measures its peak beside it.
+    """A hard limiter and zero-crossing phase detector, with a peak detector beside them.
 
-    The peak is taken while the reference is low, which is when the counter meets its edge, and
-    turned into a logarithm by shifting while it is high. Readings come less often than reports,
-    so each report's item holds one at most. No sample is taken while an item is on offer.
-    `swap` mirrors the readings, which reverses the sense of every step.
+    It gives one item for each report's 64 samples. The peak is taken while the reference is low,
+    which is when the counter meets its edge, and turned into a logarithm by shifting while it is
+    high. Readings come less often than reports, so each report's item holds one at most. No sample
+    is taken while an item is on offer. `swap` mirrors the readings, which reverses the sense of
+    every step.
     """
 
     def __init__(self) -> None:

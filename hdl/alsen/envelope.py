@@ -1,31 +1,20 @@
-"""The level and envelope check."""
+"""The check of the ALS-EN signal's level and envelope."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 
 from cabsig.hdl.dsp.arithmetic import clamp, count_up
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.protocol.alsen import FRAME_SYMBOLS
-from cabsig.models.twins.alsen.envelope import (
-    CLEAN_LEVELS,
-    CLEAN_OFFSET,
-    CLEAN_RUN,
-    DIP_LEVELS,
-    FLOOR_LEVEL,
-    ROUGH_LEVELS,
-    ROUGHNESS_BEATING,
-    ROUGHNESS_DRAIN,
-    ROUGHNESS_DRAIN_CLEAN,
-    ROUGHNESS_MAX,
-)
+from cabsig.models.twins.alsen import envelope as twin
 from cabsig.models.twins.alsen.streams import LEVEL_BITS, OFFSET_CENTRE, STEP, SYMBOL
 
 
 class EnvelopeCheck(Stage):
-    """Erases both steps beside a symbol that is too weak, or far weaker than its frame's peak.
+    """Erasure marking: erases the steps beside a symbol that is weak, or far below the peak.
 
     A real message has the same level in every symbol. Two tones that beat can have a message's
-    steps of phase, but they pass through a null at each one. A step is marked clean when level
-    and phase have both been steady. One clock of latency.
+    DQPSK steps, but they pass through a null at each one. A step is marked clean when level and
+    phase have both been steady.
     """
 
     def __init__(self) -> None:
@@ -35,27 +24,27 @@ class EnvelopeCheck(Stage):
         m = Module()
         not_peak = Signal(LEVEL_BITS, init=-1)  # Inverted, which turns the subtraction into a sum.
         age = Signal(range(FRAME_SYMBOLS))
-        clean_run = Signal(range(CLEAN_RUN + 1))
-        roughness = Signal(range(ROUGHNESS_MAX + 1))
+        clean_run = Signal(range(twin.CLEAN_RUN + 1))
+        roughness = Signal(range(twin.ROUGHNESS_MAX + 1))
         was_weak = Signal()
 
         symbol = self.i.p
         below_peak = ~(Cat(not_peak, 1).as_signed() + symbol.level)[: LEVEL_BITS + 1].as_signed()
-        weak = (symbol.level < FLOOR_LEVEL) | (below_peak > DIP_LEVELS)
+        weak = (symbol.level < twin.FLOOR_LEVEL) | (below_peak > twin.DIP_LEVELS)
         central = symbol.offset.matches(
-            *range(OFFSET_CENTRE - CLEAN_OFFSET, OFFSET_CENTRE + CLEAN_OFFSET)
+            *range(OFFSET_CENTRE - twin.CLEAN_OFFSET, OFFSET_CENTRE + twin.CLEAN_OFFSET)
         )
-        steady = central & (below_peak <= CLEAN_LEVELS)
-        new_run = Mux(steady, count_up(clean_run, CLEAN_RUN), 0)
-        counted = Mux(below_peak > ROUGH_LEVELS, below_peak, ROUGH_LEVELS)
+        steady = central & (below_peak <= twin.CLEAN_LEVELS)
+        new_run = Mux(steady, count_up(clean_run, twin.CLEAN_RUN), 0)
+        counted = Mux(below_peak > twin.ROUGH_LEVELS, below_peak, twin.ROUGH_LEVELS)
         drain = Mux(
-            new_run == CLEAN_RUN,
-            ROUGH_LEVELS + ROUGHNESS_DRAIN_CLEAN,
-            ROUGH_LEVELS + ROUGHNESS_DRAIN,
+            new_run == twin.CLEAN_RUN,
+            twin.ROUGH_LEVELS + twin.ROUGHNESS_DRAIN_CLEAN,
+            twin.ROUGH_LEVELS + twin.ROUGHNESS_DRAIN,
         )
         m.d.comb += [
-            self.o.p.clean.eq(clean_run == CLEAN_RUN),
-            self.o.p.beating.eq(roughness >= ROUGHNESS_BEATING),
+            self.o.p.clean.eq(clean_run == twin.CLEAN_RUN),
+            self.o.p.beating.eq(roughness >= twin.ROUGHNESS_BEATING),
         ]
         with m.If(self.on_fresh(m)):
             m.d.sync += [

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Module, Mux, Signal, signed
 
-from cabsig.hdl.dsp.arithmetic import magnitude
+from cabsig.hdl.dsp.arithmetic import drive_bit_length
 from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.models.sampling import SAMPLE_BITS
 from cabsig.models.twins.alsen.noise import ATTACK_SHIFT, LEAK_SHIFT, LEVELS_PER_OCTAVE
@@ -10,10 +10,9 @@ from cabsig.models.twins.alsen.streams import LEVEL_BITS, NOISE
 
 
 class NoiseMeter(Stage):
-    """Keeps a running mean of the number of bits that each sample needs.
+    """A noise estimator: the exponential moving average of each sample's bit length.
 
-    Noise spreads over several octaves, so the mean resolves much less than one. One clock of
-    latency.
+    Noise spreads over several octaves, so the mean resolves much less than one.
     """
 
     def __init__(self) -> None:
@@ -24,9 +23,7 @@ class NoiseMeter(Stage):
         total = Signal(LEVEL_BITS + LEAK_SHIFT)
         octaves = Signal(range(SAMPLE_BITS))
         error = Signal(signed(LEVEL_BITS + 1))
-        for place, bit in enumerate(magnitude(self.i.payload)):
-            with m.If(bit):
-                m.d.comb += octaves.eq(place + 1)
+        drive_bit_length(m, "comb", octaves, self.i.payload)
         m.d.comb += [
             self.o.p.level.eq(total[LEAK_SHIFT:]),
             error.eq(octaves * LEVELS_PER_OCTAVE - self.o.p.level),

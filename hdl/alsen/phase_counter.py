@@ -10,16 +10,17 @@ from cabsig.models.twins.alsen.streams import PHASE_BITS
 
 
 class PhaseCounter(Stage):
-    """Counts ticks from a reference's falling edge to the hard-limited signal's next rising edge.
+    """A zero-crossing phase detector, which times the hard-limited signal against a reference.
 
-    Each input item is one tick, and holds the signal's level. The reference runs free at half
-    the carrier frequency, so there are eight readings a symbol. A tick counts as the share of a
-    carrier period that it lasts: the reading is a lag in units of 2 ** -`lag_bits` periods at
-    any `tick_hz`, and the counter's top bit is the reference itself. A period with no rising
-    edge repeats the last reading.
+    It counts ticks from the reference's falling edge to the signal's next rising edge. Each input
+    item is one tick, and holds the signal's level. The reference runs free at half the carrier
+    frequency, so there are eight readings a symbol. A tick counts as the share of a carrier period
+    that it lasts: the reading is a lag in units of 2 ** -`lag_bits` periods at any `tick_hz`, and
+    the counter's top bit is the reference itself. A period with no rising edge repeats the last
+    reading.
 
-    A reading is offered one clock after the tick that ends the reference's period, which
-    `ending` announces. That tick waits while the reading before is still on offer.
+    A reading is offered one clock after the tick that ends the reference's period, which `ending`
+    announces. That tick waits while the reading before is still on offer.
     """
 
     def __init__(self, tick_hz: float = SAMPLE_RATE, lag_bits: int = PHASE_BITS) -> None:

@@ -1,11 +1,11 @@
-"""The signal quality monitor."""
+"""The ALS-EN signal quality monitor."""
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 
 from cabsig.hdl.dsp.arithmetic import count_up, fits, magnitude, saturate
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSEN_VERDICT
-from cabsig.models.twins.alsen import quality
+from cabsig.models.twins.alsen import quality as twin
 from cabsig.models.twins.alsen.streams import (
     LEVEL_BITS,
     OBSERVATION,
@@ -30,14 +30,15 @@ def _sum(a: Value, b: Value, *, carry: Value) -> Value:
 
 
 class QualityMonitor(Stage):
-    """Passes on the confirmer's message only if one transmitter, on frequency, explains the signal.
+    """A gate that passes a message only if one transmitter, on frequency, explains the signal.
 
-    It sums the error vector that the noise does not excuse, which tells of a second code or a tone,
-    and the slope of the phase at each symbol's centre, which tells of a carrier that is off. An
-    item stays on offer at `i` for the four clocks that this takes.
+    It runs two cumulative-sum (CUSUM) tests. It sums the error vector that the noise does not
+    excuse, which tells of a second code or a tone, and the slope of the phase at each symbol's
+    centre, which tells of a carrier that is off. An item stays on offer at `i` for the four clocks
+    that this takes.
     """
 
-    def __init__(self, good_run: int = quality.GOOD_RUN) -> None:
+    def __init__(self, good_run: int = twin.GOOD_RUN) -> None:
         self._good_run = good_run
         super().__init__(struct(OBSERVATION), struct(ALSEN_VERDICT))
         self._clock = Signal(range(4), name="clock")
@@ -50,15 +51,15 @@ class QualityMonitor(Stage):
 
         error, margin, steady, silent = self._compare_symbols(m)
         quiet, audible = Signal(), Signal()
-        m.d.sync += [quiet.eq(margin >= quality.QUIET_LEVELS), audible.eq(margin >= 0)]
+        m.d.sync += [quiet.eq(margin >= twin.QUIET_LEVELS), audible.eq(margin >= 0)]
         drift, on_frequency, strayed, far_off = self._follow_carrier(m, quiet, steady)
         suspicion, lasted = self._weigh_error(m, error, margin, strayed, far_off & audible)
         with m.If(self._at_centre(_JUDGING) & silent):
             m.d.sync += [drift.eq(0), suspicion.eq(0)]
 
         same = message.valid & (message.kk == item.kk) & (message.sg == item.sg)
-        stands = same & (suspicion < quality.SUSPICION_DROPPED)
-        good = lasted & on_frequency & (suspicion < quality.SUSPICION_ACCEPTED)
+        stands = same & (suspicion < twin.SUSPICION_DROPPED)
+        good = lasted & on_frequency & (suspicion < twin.SUSPICION_ACCEPTED)
         m.d.comb += self.i.ready.eq(self._clock == _DECIDING)
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
@@ -89,8 +90,8 @@ class QualityMonitor(Stage):
         # The first three hold a reading's values a clock after it, and `error` a clock later.
         change, rose, turned = Signal(LEVEL_BITS), Signal(), Signal(OFFSET_BITS)
         error = Signal(LEVEL_BITS + 1)
-        floored = (self._clock == _JUDGING) & (item.noise < quality.NOISE_FLOOR)
-        margin = _less(not_level, Mux(floored, quality.NOISE_FLOOR, item.noise))
+        floored = (self._clock == _JUDGING) & (item.noise < twin.NOISE_FLOOR)
+        margin = _less(not_level, Mux(floored, twin.NOISE_FLOOR, item.noise))
         m.d.sync += [
             change.eq(magnitude(fall)),  # One short if the level rose.
             rose.eq(fall < 0),
@@ -98,23 +99,23 @@ class QualityMonitor(Stage):
             error.eq(_sum(change, turned, carry=rose)),
         ]
 
-        run = Signal(range(quality.STEADY_RUN + 1))
-        held = Mux(rose, change < quality.STEADY_LEVELS, change <= quality.STEADY_LEVELS)
+        run = Signal(range(twin.STEADY_RUN + 1))
+        held = Mux(rose, change < twin.STEADY_LEVELS, change <= twin.STEADY_LEVELS)
         with m.If(self._at_centre(_EXPECTING)):
-            m.d.sync += run.eq(Mux(held, count_up(run, quality.STEADY_RUN), 0))
-        return error, margin, run == quality.STEADY_RUN, ~not_level < quality.SILENT_LEVEL
+            m.d.sync += run.eq(Mux(held, count_up(run, twin.STEADY_RUN), 0))
+        return error, margin, run == twin.STEADY_RUN, ~not_level < twin.SILENT_LEVEL
 
     def _follow_carrier(self, m: Module, quiet: Value, steady: Value) -> tuple[Value, ...]:
         """The drift, whether it is small, and while judging whether it strays or saturates."""
         item = self.i.p
-        not_lag, bend = Signal(PHASE_BITS, init=-1), Signal(signed(quality.BEND_BITS))
+        not_lag, bend = Signal(PHASE_BITS, init=-1), Signal(signed(twin.BEND_BITS))
         place = Signal(range(_HALF_SYMBOL + 1))
-        drift = Signal(signed(quality.DRIFT_BITS + 1))
-        advance, term = Signal(signed(quality.ADVANCE_BITS)), Signal(signed(6))
+        drift = Signal(signed(twin.DRIFT_BITS + 1))
+        advance, term = Signal(signed(twin.ADVANCE_BITS)), Signal(signed(6))
         turned = _less(not_lag, item.lag)[:PHASE_BITS].as_signed()
-        m.d.comb += advance.eq(saturate(turned, quality.ADVANCE_BITS))
+        m.d.comb += advance.eq(saturate(turned, twin.ADVANCE_BITS))
 
-        bent = (item.step == 0) & (magnitude(bend) >= quality.BEND_ALLOWED)
+        bent = (item.step == 0) & (magnitude(bend) >= twin.BEND_ALLOWED)
         late = place == _HALF_SYMBOL
 
         # One adder takes the slope, then what is expected of it, and then the leak.
@@ -129,57 +130,46 @@ class QualityMonitor(Stage):
             ]
         with m.If(self._at_centre(_EXPECTING)):
             m.d.comb += term.eq(
-                Array(-each for each in quality.SLOPES)[Cat(item.offset[1:], item.step)]
+                Array(-each for each in twin.SLOPES)[Cat(item.offset[1:], item.step)]
             )
             m.d.sync += drift.eq(total)
         with m.If(self._at_centre(_JUDGING)):
-            leaks = quality.DRIFT_LEAK, quality.DRIFT_LEAK_STEADY, *2 * [quality.DRIFT_LEAK_BENT]
+            leaks = twin.DRIFT_LEAK, twin.DRIFT_LEAK_STEADY, *2 * [twin.DRIFT_LEAK_BENT]
             terms = Array([*(-leak for leak in leaks), *leaks])
             m.d.comb += term.eq(terms[Cat(quiet & steady, quiet & bent, drift[-1])])
             crossed = total[-1] != drift[-1]
             m.d.sync += [
-                drift.eq(Mux(crossed, 0, saturate(total, quality.DRIFT_BITS))),
+                drift.eq(Mux(crossed, 0, saturate(total, twin.DRIFT_BITS))),
                 place.eq(0),
                 bend.eq(0),
             ]
-        on_frequency, small = Signal(), crossed | (magnitude(total) < quality.DRIFT_ACCEPTED)
+        on_frequency, small = Signal(), crossed | (magnitude(total) < twin.DRIFT_ACCEPTED)
         with m.If(self._at_centre(_JUDGING)):
             m.d.sync += on_frequency.eq(small)
-        return drift, on_frequency, quiet & ~small, ~fits(total, quality.DRIFT_BITS)
+        return drift, on_frequency, quiet & ~small, ~fits(total, twin.DRIFT_BITS)
 
     def _weigh_error(
         self, m: Module, error: Value, margin: Value, strayed: Value, far_off: Value
     ) -> tuple[Value, Value]:
         """The suspicion, and whether a message has lasted long enough to be accepted."""
         item = self.i.p
-        suspicion = Signal(range(quality.SUSPICION_MAX + 1))
-        good_run, fair_run = (
-            Signal(range(self._good_run + 1)),
-            Signal(range(quality.FAIR_RUN + 1)),
-        )
+        suspicion = Signal(range(twin.SUSPICION_MAX + 1))
+        good_run, fair_run = Signal(range(self._good_run + 1)), Signal(range(twin.FAIR_RUN + 1))
 
         beyond_noise = error + margin
 
         def exceeds(limit: int, units: int = 0) -> Value:
-            excused = quality.ERROR_GOOD + quality.NOISE_MARGIN
+            excused = twin.ERROR_GOOD + twin.NOISE_MARGIN
             return (error > limit + units) & (beyond_noise > excused + units)
 
-        bad, worse = far_off | exceeds(quality.ERROR_FAIR), far_off | exceeds(quality.ERROR_FAIR, 1)
-        rise = Mux(bad, Array(quality.SUSPICION_RISES)[worse], -1)
+        bad, worse = far_off | exceeds(twin.ERROR_FAIR), far_off | exceeds(twin.ERROR_FAIR, 1)
+        rise = Mux(bad, Array(twin.SUSPICION_RISES)[worse], -1)
         risen = (suspicion + rise)[: len(suspicion) + 1]
         with m.If(self._at_centre(_JUDGING)):
             with m.If(bad | ~risen[-1]):
-                m.d.sync += suspicion.eq(Mux(risen[-1], quality.SUSPICION_MAX, risen))
-            m.d.sync += [
-                good_run.eq(
-                    Mux(
-                        far_off | strayed | exceeds(quality.ERROR_GOOD),
-                        0,
-                        count_up(good_run, self._good_run),
-                    )
-                ),
-                fair_run.eq(
-                    Mux(bad | strayed | ~item.valid, 0, count_up(fair_run, quality.FAIR_RUN))
-                ),
-            ]
-        return suspicion, (good_run == self._good_run) | (fair_run == quality.FAIR_RUN)
+                m.d.sync += suspicion.eq(Mux(risen[-1], twin.SUSPICION_MAX, risen))
+            not_good = far_off | strayed | exceeds(twin.ERROR_GOOD)
+            not_fair = bad | strayed | ~item.valid
+            m.d.sync += good_run.eq(Mux(not_good, 0, count_up(good_run, self._good_run)))
+            m.d.sync += fair_run.eq(Mux(not_fair, 0, count_up(fair_run, twin.FAIR_RUN)))
+        return suspicion, (good_run == self._good_run) | (fair_run == twin.FAIR_RUN)

@@ -13,7 +13,7 @@ from cabsig.models.twins.alsn.streams import ELEMENT
 
 
 class AlsnChannel(Stage):
-    """Takes decimated samples and gives one verdict for every eight.
+    """The ALSN receiver: takes decimated samples and gives one verdict for every eight.
 
     It keeps up with a sample every 28 clocks. A change of `carrier` drops the message at once.
     `element` shows the pulse or gap in progress; its `fresh` is set for one clock when that has

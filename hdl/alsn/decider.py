@@ -1,17 +1,17 @@
-"""The time-selective decider."""
+"""The ALSN decider, which finds the code in the lengths of pulses and gaps."""
 
 from collections.abc import Callable
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import memory
 from amaranth.lib.wiring import In
 from amaranth.utils import ceil_log2
 
 from cabsig.hdl.dsp.arithmetic import count_up
+from cabsig.hdl.memories import block_ram, rom
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
 from cabsig.models.twins.alsn.decider import RUN_MAX, STALE_TICKS
-from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_BITS, LENGTH_MAX
+from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_MAX
 from cabsig.models.twins.alsn.templates import Beat, beats, fitting_lengths
 
 _BEAT_BITS = ceil_log2(len(beats()))
@@ -27,12 +27,12 @@ def _column(index: Value, field: Callable[[Beat], int]) -> Value:
 
 
 class TimeSelectiveDecider(Stage):
-    """Gives the code whose template the last two cycles' pulses and gaps all fit.
+    """A template matcher: gives the code that the last two cycles' pulses and gaps all fit.
 
-    For every place in every template, a RAM holds how many pulses and gaps in a row have fitted
-    up to there, so a code is found wherever in its cycle it starts. The end of a pulse or gap
-    takes 32 clocks to go through them, any other item one. The first length after a reset or a
-    change of `carrier` fits nothing, which ends every run without clearing the RAM.
+    For every place in every template, a RAM holds how many pulses and gaps in a row have fitted up
+    to there, so a code is found wherever in its cycle it starts. The end of a pulse or gap takes 32
+    clocks to go through them, any other item one. The first length after a reset or a change of
+    `carrier` fits nothing, which ends every run without clearing the RAM.
     """
 
     def __init__(self) -> None:
@@ -41,19 +41,9 @@ class TimeSelectiveDecider(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.fitting = fitting = memory.Memory(
-            shape=1,
-            depth=2 << _BEAT_BITS + LENGTH_BITS,
-            init=fitting_lengths().ravel().astype(int).tolist(),
-            attrs={"rom_style": "block"},
-        )
-        m.submodules.runs = runs = memory.Memory(
-            shape=range(RUN_MAX + 1),
-            depth=2 << _BEAT_BITS,
-            init=[],
-            # A pulse reads the gaps' half and writes the pulses', and a gap the other way round.
-            attrs={"ram_style": "block", "no_rw_check": 1},
-        )
+        m.submodules.fitting = fitting = rom(1, fitting_lengths().ravel(), block=True)
+        # A pulse reads the gaps' half and writes the pulses', and a gap the other way round.
+        m.submodules.runs = runs = block_ram(range(RUN_MAX + 1), 2 << _BEAT_BITS)
         fits, before, after = fitting.read_port(), runs.read_port(), runs.write_port()
 
         # Two clocks for each beat: one to read, one to judge.

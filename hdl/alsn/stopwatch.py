@@ -1,4 +1,4 @@
-"""The stopwatch, which measures pulses and gaps."""
+"""The stopwatch, which measures ALSN pulses and gaps."""
 
 from amaranth.hdl import Module, Mux
 
@@ -8,7 +8,7 @@ from cabsig.models.twins.alsn.streams import ELEMENT, KEYED, LENGTH_MAX
 
 
 class Stopwatch(Stage):
-    """Counts the ticks of each pulse and gap, and marks its end. One clock of latency."""
+    """A pulse-width counter: counts the ticks of each pulse and gap, and marks its end."""
 
     def __init__(self) -> None:
         super().__init__(struct(KEYED), struct(ELEMENT))

@@ -34,11 +34,12 @@ _RESONATOR = data.StructLayout(
 
 
 class Canceller(Stage):
-    """Subtracts what eight resonators expect, and corrects and retunes them by what is left.
+    """A bank of eight adaptive notch filters, built as resonators.
 
-    Each finds its own frequency, so a lone tone is followed as well as a whole mains. What is
-    left is in quadrature with a mistuned resonator, and the sign of that pulls the tuning.
-    A sample takes three clocks for each resonator, and two more.
+    It subtracts what they expect, and corrects and retunes them by what is left. Each finds its own
+    frequency, so a lone tone is followed as well as a whole mains. What is left is in quadrature
+    with a mistuned resonator, and the sign of that pulls the tuning. A sample takes three clocks
+    for each resonator, and two more.
     """
 
     def __init__(self) -> None:

@@ -16,9 +16,10 @@ from cabsig.models.twins.cdma.filters import AVERAGED_SAMPLES, band_pass_plan, c
 
 
 class CdmaChannel(Stage):
-    """Takes samples and gives one verdict for every 64. With `row_fixed`, only `row` is reported.
+    """The CDMA-ALS receiver: takes samples and gives one verdict for every 64.
 
-    The filters set the pace, at under four clocks a sample.
+    With `row_fixed`, only `row` is reported. The filters set the pace, at under four clocks a
+    sample.
     """
 
     def __init__(self) -> None:

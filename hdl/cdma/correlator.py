@@ -1,8 +1,8 @@
 """The correlator: every row at every offset, with no timing given."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib import memory
 
+from cabsig.hdl.memories import rom
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.protocol.cdma import COMMAND_BITS, COVER, FRAME_CHIPS, ROW_CHIPS
 from cabsig.models.twins.cdma.correlator import (
@@ -25,12 +25,13 @@ def _ones(word: Value) -> Value:
 
 
 class Correlator(Stage):
-    """Tries every row on the 64 chips that end at each look, so a frame's looks try every offset.
+    """A sliding hard-decision correlator: tries every row on the 64 chips that end at each look.
 
-    One clock compares one bit's 16 chips with one row: few differences mean a 0, many a 1, and
-    anything between rules the row out. A row that passes on the four bits of the usual chips
-    must then show the same bits in the latest. Most rows fall at once, so a look takes about
-    22 clocks. A caller with no average gives each chip as both `usual` and `latest`.
+    So a frame's looks try every offset. One clock compares one bit's 16 chips with one row: few
+    differences mean a 0, many a 1, and anything between rules the row out. A row that passes on the
+    four bits of the usual chips must then show the same bits in the latest. Most rows fall at once,
+    so a look takes about 22 clocks. A caller with no average gives each chip as both `usual` and
+    `latest`.
     """
 
     def __init__(self) -> None:
@@ -38,9 +39,7 @@ class Correlator(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.rows = rows = memory.Memory(
-            shape=ROW_CHIPS, depth=len(ROW_WORDS), init=ROW_WORDS
-        )
+        m.submodules.rows = rows = rom(ROW_CHIPS, ROW_WORDS)
         row_word = rows.read_port(domain="comb")
         # One window for each look of a chip, the newest first.
         usual = [Signal(FRAME_CHIPS, name=f"usual_{look}") for look in range(LOOKS_PER_CHIP)]

@@ -1,8 +1,8 @@
 """From phases to chips: the differential demodulator, and the average over frames."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, signed
-from amaranth.lib import memory
 
+from cabsig.hdl.memories import block_ram, rom
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.twins.cdma.demodulator import LEAK_SHIFT, SOFT_OF_ADVANCE, SOFT_WEIGHT
 from cabsig.models.twins.cdma.streams import (
@@ -18,16 +18,17 @@ from cabsig.models.twins.cdma.streams import (
 
 
 class Demodulator(Stage):
-    """Compares each phase with the one a chip before. It needs neither carrier nor timing."""
+    """A differential BPSK detector: compares each phase with the one a chip before.
+
+    It needs neither carrier recovery nor timing.
+    """
 
     def __init__(self) -> None:
         super().__init__(struct(PHASE), struct(SOFT_CHIP))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.cosines = cosines = memory.Memory(
-            shape=SOFT_BITS, depth=len(SOFT_OF_ADVANCE), init=SOFT_OF_ADVANCE.tolist()
-        )
+        m.submodules.cosines = cosines = rom(SOFT_BITS, SOFT_OF_ADVANCE)
         cosine = cosines.read_port(domain="comb")
         past = Signal(LOOKS_PER_CHIP * PHASE_BITS)
         m.d.comb += cosine.addr.eq(self.i.p.phase - past[-PHASE_BITS:])
@@ -42,7 +43,7 @@ class Demodulator(Stage):
 
 
 class FrameAverage(Stage):
-    """A leaky average for each look of a frame, which needs no timing: every message repeats.
+    """A recursive comb filter: a leaky average for each look of a frame, as every message repeats.
 
     An item takes two clocks, the second of which fetches the next average. For the first frame
     after reset, the memory is not believed.
@@ -55,13 +56,8 @@ class FrameAverage(Stage):
         m = Module()
         middle = SOFT_MAX * SOFT_WEIGHT // 2
         shape = signed(((middle + 1) << LEAK_SHIFT).bit_length() + 1)
-        m.submodules.means = means = memory.Memory(
-            shape=shape,
-            depth=FRAME_LOOKS,
-            init=[],
-            # A word is never used in the clock after it is written, so collisions need no logic.
-            attrs={"ram_style": "block", "no_rw_check": 1},
-        )
+        # A word is never used in the clock after it is written.
+        m.submodules.means = means = block_ram(shape, FRAME_LOOKS)
         read, write = means.read_port(), means.write_port()
         place = Signal(range(FRAME_LOOKS))
         known = Signal()

@@ -1,22 +1,16 @@
 """The limiter, which keeps the phase and of the level only whether it is enough."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import memory
 
 from cabsig.hdl.dsp.arithmetic import fits, magnitude
+from cabsig.hdl.memories import rom
 from cabsig.hdl.streams import SAMPLE, Stage, struct
-from cabsig.models.twins.cdma.limiter import (
-    ANGLES,
-    KEPT_BITS,
-    LOUD_STEPS,
-    LOUD_SUM_STEPS,
-    VOTE_BITS,
-)
+from cabsig.models.twins.cdma import limiter as twin
 from cabsig.models.twins.cdma.streams import ITEMS_PER_CYCLE, PHASE, PHASE_BITS
 
 
 class Limiter(Stage):
-    """Takes real and imaginary parts by turns, and gives one phase for each pair.
+    """A complex hard limiter: takes real and imaginary parts by turns, and gives a pair's phase.
 
     Both are halved, a clock at a time, until they fit a table of angles: 16 clocks for a pair at
     most. The level is a running vote, which impulses cannot sway.
@@ -27,24 +21,22 @@ class Limiter(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.angles = angles = memory.Memory(
-            shape=PHASE_BITS, depth=len(ANGLES), init=ANGLES.tolist()
-        )
+        m.submodules.angles = angles = rom(PHASE_BITS, twin.ANGLES)
         angle = angles.read_port()
         real, imaginary = Signal(SAMPLE), Signal(SAMPLE)
         place = Signal(range(ITEMS_PER_CYCLE))
-        votes = Signal(VOTE_BITS)
+        votes = Signal(twin.VOTE_BITS)
         m.d.comb += [
-            angle.addr.eq(Cat(real[:KEPT_BITS], imaginary[:KEPT_BITS])),
+            angle.addr.eq(Cat(real[: twin.KEPT_BITS], imaginary[: twin.KEPT_BITS])),
             self.o.p.phase.eq(angle.data),
             self.o.p.loud.eq(votes[-1]),
         ]
 
         # An octagon stands in for the circle of equal level.
-        low_bits = LOUD_STEPS.bit_length()
+        low_bits = twin.LOUD_STEPS.bit_length()
         a, b = magnitude(real)[:low_bits], magnitude(imaginary)[:low_bits]
         loud = ~fits(real, low_bits + 1) | ~fits(imaginary, low_bits + 1)
-        loud |= (a >= LOUD_STEPS) | (b >= LOUD_STEPS) | (a + b >= LOUD_SUM_STEPS)
+        loud |= (a >= twin.LOUD_STEPS) | (b >= twin.LOUD_STEPS) | (a + b >= twin.LOUD_SUM_STEPS)
 
         m.d.comb += angle.en.eq(0)
         with m.FSM():
@@ -69,7 +61,7 @@ class Limiter(Stage):
                     m.next = "halve"
             with m.State("halve"):
                 m.d.sync += [real.eq(real >> 1), imaginary.eq(imaginary >> 1)]
-                with m.If(fits(real, KEPT_BITS) & fits(imaginary, KEPT_BITS)):
+                with m.If(fits(real, twin.KEPT_BITS) & fits(imaginary, twin.KEPT_BITS)):
                     m.d.comb += angle.en.eq(1)
                     m.next = "offer"
             with m.State("offer"):

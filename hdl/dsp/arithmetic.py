@@ -1,6 +1,8 @@
 """Small pieces of arithmetic that cannot overflow."""
 
-from amaranth.hdl import Mux, Value
+from collections.abc import Iterable
+
+from amaranth.hdl import Const, Module, Mux, Value
 
 
 def fits(value: Value, bits: int) -> Value:
@@ -23,6 +25,19 @@ def clamp(value: Value, bits: int) -> Value:
 def magnitude(value: Value) -> Value:
     """The size of a signed value, one short when it is negative, which saves the adder."""
     return Mux(value[-1], ~value[:-1], value[:-1])
+
+
+def drive_bit_length(m: Module, domain: str, length: Value, sample: Value) -> None:
+    """A priority encoder: sets `length` to the number of bits in a signed sample's `magnitude`."""
+    m.d[domain] += length.eq(0)
+    for place, bit in enumerate(magnitude(sample)):
+        with m.If(bit):
+            m.d[domain] += length.eq(place + 1)
+
+
+def among(value: Value, numbers: Iterable[int]) -> Value:
+    """Whether an unsigned value is one of these distinct numbers, by a look-up table."""
+    return Const(sum(1 << number for number in numbers), 1 << len(value)).bit_select(value, 1)
 
 
 def count_up(counter: Value, limit: int) -> Value:

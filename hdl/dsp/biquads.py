@@ -5,6 +5,7 @@ from amaranth.lib import data, memory
 from amaranth.utils import ceil_log2
 
 from cabsig.hdl.dsp.arithmetic import saturate
+from cabsig.hdl.memories import block_ram
 from cabsig.hdl.streams import SAMPLE, Stage
 from cabsig.models.sampling import SAMPLE_BITS
 from cabsig.models.twins.dsp.biquads import COEFFICIENT_BITS, FRACTION_BITS, Sections
@@ -16,11 +17,11 @@ _PLACES_PER_SECTION = 3
 
 
 class Biquads(Stage):
-    """Direct form I sections in series, rounded and saturated to 16 bits after each.
+    """An IIR filter of direct form I sections in series, each rounded and saturated to 16 bits.
 
-    The history is a ring that turns one place for each sample, so nothing is copied. A sample
-    takes six clocks a section and one more; the next is taken once the output has gone.
-    After reset the ring is cleared first, so that a restart repeats the power-up exactly.
+    The history is a ring that turns one place for each sample, so nothing is copied. A sample takes
+    six clocks a section and one more; the next is taken once the output has gone. After reset the
+    ring is cleared first, so that a restart repeats the power-up exactly.
     """
 
     def __init__(self, sections: Sections) -> None:
@@ -58,13 +59,8 @@ class Biquads(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.history = history = memory.Memory(
-            shape=SAMPLE,
-            depth=1 << self._address_bits,
-            init=[],
-            # A word is never used in the clock it is written, so collisions need no logic.
-            attrs={"ram_style": "block", "no_rw_check": 1},
-        )
+        # A word is never used in the clock in which it is written.
+        m.submodules.history = history = block_ram(SAMPLE, 1 << self._address_bits)
         m.submodules.program = program = self._program()
         read, write, fetch = history.read_port(), history.write_port(), program.read_port()
         now = fetch.data

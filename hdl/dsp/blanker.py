@@ -1,4 +1,4 @@
-"""Removes impulses before a narrow filter can smear them over a symbol."""
+"""The impulse blanker, which acts before a narrow filter can smear an impulse over a symbol."""
 
 from amaranth.hdl import Module, Mux, Signal
 
@@ -8,11 +8,11 @@ from cabsig.models.twins.dsp.blanker import BLANK_COST, CREDIT_MAX, HOLD_OFF, LO
 
 
 class Blanker(Stage):
-    """Zeroes loud samples as long as they are rare.
+    """A noise blanker: zeroes loud samples as long as they are rare.
 
     Quiet samples earn credit and each blanked one spends some. Where loud is normal, as under
-    traction current or a strong signal, the credit runs out and everything passes untouched.
-    No latency, and back-pressure passes straight through.
+    traction current or a strong signal, the credit runs out and everything passes untouched. No
+    latency, and back-pressure passes straight through.
     """
 
     def __init__(self) -> None:

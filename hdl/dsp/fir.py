@@ -6,6 +6,7 @@ from amaranth.lib import memory
 from amaranth.utils import ceil_log2, exact_log2
 
 from cabsig.hdl.dsp.arithmetic import count_round, saturate
+from cabsig.hdl.memories import rom
 from cabsig.hdl.streams import SAMPLE, Stage
 from cabsig.models.sampling import SAMPLE_BITS
 from cabsig.models.twins.dsp.fir import TAP_BITS, TAP_FRACTION_BITS, FirPlan
@@ -14,7 +15,10 @@ _MOST_TAPS_IN_LOGIC = 32
 
 
 class BlockAverage(Stage):
-    """The mean of every `count` samples, a power of two. The last waits while one is on offer."""
+    """An integrate-and-dump decimator: the mean of every `count` samples, a power of two.
+
+    The last of them waits while a mean is on offer.
+    """
 
     def __init__(self, count: int) -> None:
         self._growth = exact_log2(count)
@@ -40,10 +44,11 @@ class BlockAverage(Stage):
 
 
 class Fir(Stage):
-    """Follows a `FirPlan`. An output takes a clock for each tap and two more, an input one.
+    """A polyphase FIR filter on one multiplier, as a `FirPlan` describes it.
 
-    Samples are taken meanwhile, all but the last of the next `takes`. Those from before a reset
-    count as zero, so that a restart repeats the power-up exactly.
+    An output takes a clock for each tap and two more, an input one. Samples are taken meanwhile,
+    all but the last of the next `takes`. Those from before a reset count as zero, so that a restart
+    repeats the power-up exactly.
     """
 
     def __init__(self, plan: FirPlan) -> None:
@@ -59,12 +64,9 @@ class Fir(Stage):
         m.submodules.history = history = memory.Memory(
             shape=SAMPLE, depth=1 << place_bits, init=[], attrs={"no_rw_check": 1}
         )
-        padded = np.pad(plan.taps, ((0, 0), (0, (1 << ceil_log2(length)) - length)))
-        m.submodules.taps = taps = memory.Memory(
-            shape=signed(TAP_BITS),
-            depth=padded.size,
-            init=padded.ravel().tolist(),
-            attrs={"rom_style": "block"} if padded.size > _MOST_TAPS_IN_LOGIC else {},
+        padded = np.pad(plan.taps, ((0, 0), (0, (1 << ceil_log2(length)) - length))).ravel()
+        m.submodules.taps = taps = rom(
+            signed(TAP_BITS), padded, block=len(padded) > _MOST_TAPS_IN_LOGIC
         )
         read, write, tap = history.read_port(), history.write_port(), taps.read_port()
 

@@ -8,7 +8,7 @@ from cabsig.models.sampling import DECIMATION, SAMPLE_BITS
 
 
 class Interpolator(Stage):
-    """Gives eight points on the straight line from each sample's predecessor towards it.
+    """A linear interpolator: eight points on the line from each sample's predecessor towards it.
 
     One point a clock, starting a clock after the sample; the next waits until all have gone.
     """

@@ -18,6 +18,8 @@ _MODULE = re.compile(r"^(?:\(\*.*\n)*module (?s:.*?)^endmodule\n", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Export:
+    """An exported core: the text of its Verilog file, and its ports."""
+
     verilog: str
     ports: tuple[Port, ...]
 

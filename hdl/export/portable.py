@@ -1,4 +1,4 @@
-"""Respells what other tools misread or complain of in Yosys's Verilog. The logic stays the same."""
+"""Yosys's Verilog, respelt where other tools misread or complain of it. The logic is the same."""
 
 import re
 

@@ -12,7 +12,7 @@ from cabsig.models.common.text_table import aligned
 
 @dataclass(frozen=True)
 class PortField:
-    """`width` bits of a port, from bit `lsb` up. Nested names are joined by dots."""
+    """A field of a port: `width` bits from bit `lsb` up. Nested names are joined by dots."""
 
     name: str
     lsb: int
@@ -22,6 +22,8 @@ class PortField:
 
 @dataclass(frozen=True)
 class Port:
+    """A port of a Verilog module. `direction` is "input" or "output"."""
+
     name: str
     direction: str
     width: int

@@ -7,19 +7,9 @@ from amaranth.utils import exact_log2
 
 from cabsig.hdl.dsp.arithmetic import saturate
 from cabsig.hdl.io.i2s import PINS, I2s
-from cabsig.hdl.streams import SAMPLE
+from cabsig.hdl.streams import SAMPLE, pass_on
 from cabsig.models.sampling import SAMPLE_BITS, SAMPLE_MIN
-from cabsig.models.twins.io.audio import (
-    COIL_FRACTION_BITS,
-    COIL_GAIN,
-    COIL_GAIN_SHIFT,
-    COIL_LEAK_BITS,
-    DEAD_SAMPLES,
-    INSTANT_BITS,
-    INSTANTS,
-    SENSORS,
-    AudioTiming,
-)
+from cabsig.models.twins.io import audio as twin
 
 
 class Audio(wiring.Component):
@@ -34,9 +24,9 @@ class Audio(wiring.Component):
     """
 
     def __init__(self, *, clock_hz: float, sensor: str = "current") -> None:
-        if sensor not in SENSORS:
-            raise ValueError(f"no sensor named {sensor!r}; choose from {', '.join(SENSORS)}")
-        self._timing = AudioTiming.of(clock_hz)
+        if sensor not in twin.SENSORS:
+            raise ValueError(f"no sensor named {sensor!r}; choose from {', '.join(twin.SENSORS)}")
+        self._timing = twin.AudioTiming.of(clock_hz)
         self._sensor = sensor
         samples = stream.Signature(SAMPLE)
         super().__init__({**PINS, "i": In(samples), "o": Out(samples), "adc_alive": Out(1)})
@@ -44,20 +34,14 @@ class Audio(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.i2s = i2s = I2s(frame_clocks=self._timing.frame_clocks)
-        m.d.comb += [
-            self.mclk.eq(i2s.mclk),
-            self.sclk.eq(i2s.sclk),
-            self.lrck.eq(i2s.lrck),
-            self.sdout.eq(i2s.sdout),
-            i2s.sdin.eq(self.sdin),
-        ]
+        m.d.comb += [*pass_on(i2s, self, "mclk", "sclk", "lrck", "sdout"), i2s.sdin.eq(self.sdin)]
 
         sample, tick = _convert_rate(m, i2s.heard, self._timing)
         if self._sensor == "coil":
             sample, tick = _integrate(m, sample, tick)
 
         # The top bit stops the count, and is set from reset.
-        still = Signal(exact_log2(DEAD_SAMPLES) + 1, init=DEAD_SAMPLES)
+        still = Signal(exact_log2(twin.DEAD_SAMPLES) + 1, init=twin.DEAD_SAMPLES)
         m.d.comb += self.adc_alive.eq(~still[-1])
         with m.If(i2s.changed):
             m.d.sync += still.eq(0)
@@ -77,14 +61,14 @@ class Audio(wiring.Component):
         return m
 
 
-def _convert_rate(m: Module, heard: Value, timing: AudioTiming) -> tuple[Value, Value]:
+def _convert_rate(m: Module, heard: Value, timing: twin.AudioTiming) -> tuple[Value, Value]:
     """The mean of `heard` over each sample period, and the one clock in which it is good."""
     gap = timing.instant_clocks
-    last_gap = timing.sample_clocks - (INSTANTS - 1) * gap
+    last_gap = timing.sample_clocks - (twin.INSTANTS - 1) * gap
     # Counts down to -1, so that its sign marks an instant.
     timer = Signal(range(-1, max(gap, last_gap) - 1), init=-1)
-    instant = Signal(INSTANT_BITS)
-    total = Signal(signed(SAMPLE_BITS + INSTANT_BITS), init=INSTANTS // 2)
+    instant = Signal(twin.INSTANT_BITS)
+    total = Signal(signed(SAMPLE_BITS + twin.INSTANT_BITS), init=twin.INSTANTS // 2)
     tick = Signal()
 
     m.d.sync += [timer.eq(timer - 1), tick.eq(timer[-1] & instant.all())]
@@ -96,16 +80,16 @@ def _convert_rate(m: Module, heard: Value, timing: AudioTiming) -> tuple[Value, 
         ]
     with m.If(tick):
         m.d.sync += total.eq(total.init)
-    return total.shift_right(INSTANT_BITS), tick
+    return total.shift_right(twin.INSTANT_BITS), tick
 
 
 def _integrate(m: Module, sample: Value, tick: Value) -> tuple[Value, Value]:
     """A leaky integral, one clock later. The leak bounds the total, and the result saturates."""
-    bound = -SAMPLE_MIN * COIL_GAIN << COIL_LEAK_BITS
+    bound = -SAMPLE_MIN * twin.COIL_GAIN << twin.COIL_LEAK_BITS
     total = Signal(range(-bound, bound), name="integral")
     integrated = Signal()
     m.d.sync += integrated.eq(tick)
     with m.If(tick):
-        gained = sample + sample.shift_left(COIL_GAIN_SHIFT)
-        m.d.sync += total.eq(total + (gained - total.shift_right(COIL_LEAK_BITS)))
-    return saturate(total.shift_right(COIL_FRACTION_BITS), SAMPLE_BITS), integrated
+        gained = sample + sample.shift_left(twin.COIL_GAIN_SHIFT)
+        m.d.sync += total.eq(total + (gained - total.shift_right(twin.COIL_LEAK_BITS)))
+    return saturate(total.shift_right(twin.COIL_FRACTION_BITS), SAMPLE_BITS), integrated

@@ -13,7 +13,7 @@ PINS = {"mclk": Out(1), "sclk": Out(1), "lrck": Out(1), "sdout": Out(1), "sdin":
 
 
 class I2s(wiring.Component):
-    """Makes the three clocks, and carries the left channel. The right one is sent as silence.
+    """An I2S master: makes the three clocks and carries the left channel. The right is silent.
 
     `heard` is the top of the latest word, and is renewed in the middle of each frame. `changed`
     pulses for each of a word's 24 bits that differs from the word before. The last sample taken

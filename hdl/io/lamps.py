@@ -25,7 +25,7 @@ def _numbers(lamp: str) -> set[int]:
 
 
 class Lamps(wiring.Component):
-    """Lights one of `ASPECT_LAMPS`, and a lamp for each lane that has a vote.
+    """The lamp driver: lights one of `ASPECT_LAMPS`, and a lamp for each lane that has a vote.
 
     All are dark until the first report, when the voter has failed, and while no samples are
     `flowing`, since the last aspect would otherwise stay lit. Lamps inform; they are not vital.

@@ -1,4 +1,4 @@
-"""The device's side of the serial link. docs/device.md describes the protocol."""
+"""The device's side of the serial link to a host: framing, requests and replies."""
 
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import crc, data, memory, stream, wiring
@@ -25,10 +25,11 @@ from cabsig.models.protocol.serial_link import (
 )
 from cabsig.models.protocol.transmission import TRANSMISSION
 
-# The link's frames: flags, escapes and the CRC.
 _CRC = crc.catalog.CRC16_IBM_3740(data_width=8)
 _CONTENT_BYTES = HEADER_BYTES + BODY_BYTES
 _REQUEST_BYTES = _CONTENT_BYTES + CRC_BYTES
+_REPORT_BODY_BYTES = STATE_BYTES + REPORT_BYTES
+_COMMANDS = (Kind.RESET, Kind.GO_LIVE, Kind.TUNE, Kind.TRANSMIT, Kind.ASK)
 
 
 def _frame_stream(width: int) -> stream.Signature:
@@ -36,11 +37,11 @@ def _frame_stream(width: int) -> stream.Signature:
 
 
 class Deframer(wiring.Component):
-    """Holds each request back until its length and CRC are known, then gives it as 16-bit words.
+    """A receiver of HDLC-like byte-stuffed frames, which gives each request as 16-bit words.
 
-    A request that is damaged, or that finds every slot full, is dropped whole. The next flag
-    always starts afresh. Words leave at up to one in two clocks, without the CRC, and `place`
-    counts them from the header.
+    It holds a request back until its length and CRC are known. A request that is damaged, or that
+    finds every slot full, is dropped whole. The next flag always starts afresh. Words leave at up
+    to one in two clocks, without the CRC, and `place` counts them from the header.
     """
 
     def __init__(self) -> None:
@@ -109,7 +110,7 @@ class Deframer(wiring.Component):
 
 
 class Framer(wiring.Component):
-    """Sends content and its CRC, escaped, between two flags. Bytes pass without a register."""
+    """A sender of HDLC-like frames: content and CRC, escaped, between flags. It adds no clock."""
 
     def __init__(self) -> None:
         super().__init__({"i": In(_frame_stream(8)), "o": Out(stream.Signature(8))})
@@ -162,22 +163,18 @@ class Framer(wiring.Component):
         return m
 
 
-_REPORT_BODY_BYTES = STATE_BYTES + REPORT_BYTES
-_COMMANDS = (Kind.RESET, Kind.GO_LIVE, Kind.TUNE, Kind.TRANSMIT, Kind.ASK)
-
-
 class HostLink(wiring.Component):
-    """Tells a host what a live receiver reports, and carries out its requests one at a time.
+    """The link's protocol: sends a host the live reports, and obeys its requests one at a time.
 
-    While `host_fed`, only the block of samples that is next in sequence reaches the receiver.
-    Its report is kept, so that a repeated request gets the same answer without the samples
-    running again. `restart` is the receiver's synchronous reset, and `host_fed` changes only
-    while it is high.
+    While `host_fed`, only the block of samples that is next in sequence reaches the receiver. Its
+    report is kept, so that a repeated request gets the same answer without the samples running
+    again. `restart` is the receiver's synchronous reset, and `host_fed` changes only while it is
+    high.
 
-    `reports` is always ready. A live report that comes while the last still waits for the line
-    is left out, and one that waits at a restart is forgotten. `settings` changes all at once,
-    and `transmission` 16 bits at a time, two clocks apart. Both start as given here.
-    With `coil_watch` there is an input `coil_silent`, which is sent in the bit after each report.
+    `reports` is always ready. A live report that comes while the last still waits for the line is
+    left out, and one that waits at a restart is forgotten. `settings` changes all at once, and
+    `transmission` 16 bits at a time, two clocks apart. Both start as given here. With `coil_watch`
+    there is an input `coil_silent`, which is sent in the bit after each report.
     """
 
     def __init__(

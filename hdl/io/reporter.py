@@ -1,6 +1,6 @@
 """What the receiver says on the CAN bus, and when."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
@@ -8,18 +8,19 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from cabsig.hdl.dsp.arithmetic import among, count_round
+from cabsig.hdl.memories import rom
 from cabsig.hdl.streams import struct
 from cabsig.hdl.vital.safety_code import code_at_once
 from cabsig.models.common.layout import Layout
-from cabsig.models.interface import CODE_BITS, HEALTH, REPORT, STATUS, Design
-from cabsig.models.meaning import AlsenTable
+from cabsig.models.interface import CODE_BITS, HEALTH, REPORT, STATUS
 from cabsig.models.protocol.can.contents import (
     CYCLE_REPORTS,
     DUE_REPORTS,
     SENDING_ORDER,
     UNWATCHED,
+    ReporterSetup,
     flatten,
-    identity_fields,
 )
 from cabsig.models.protocol.can.database import (
     COMPANION,
@@ -30,7 +31,7 @@ from cabsig.models.protocol.can.database import (
     field_bits,
 )
 from cabsig.models.protocol.can.frame import CAN_DATA, CAN_FRAME, MOST_BYTES
-from cabsig.models.protocol.can.indication import LINE_LIMIT, NOTHING_GRANTED, Indication, Indicator
+from cabsig.models.protocol.can.indication import LINE_LIMIT, NOTHING_GRANTED, Indication
 
 _ASPECT_BITS = 4
 _SPEEDS = Layout(target_kmh=LINE_LIMIT.bit_length(), permitted_kmh=LINE_LIMIT.bit_length())
@@ -39,29 +40,23 @@ _SPEEDS = Layout(target_kmh=LINE_LIMIT.bit_length(), permitted_kmh=LINE_LIMIT.bi
 _KEY = Layout(number=4, valid=1, alsn_code=2, alsen=1)
 
 
-class Reporter(wiring.Component):
-    """Offers the companion, state, diagnostics and health frames every 500 ms and on any change.
+class Reporter(ReporterSetup, wiring.Component):
+    """The source of the CAN frames: companion, state, diagnostics and health.
 
-    `i` is always ready. The other inputs are read with each report. The four frames come from
-    one report, and no other is copied until the last has been taken; a change or a period that
-    falls meanwhile is made good at the next report after that. `health_code` is the safety code of
-    the `HEALTH` fields. It is made outside, so that it shows a fault in the copies kept here.
+    It offers them every 500 ms and on any change. `i` is always ready. The other inputs are read
+    with each report. The four frames come from one report, and no other is copied until the last
+    has been taken; a change or a period that falls meanwhile is made good at the next report after
+    that. `health_code` is the safety code of the `HEALTH` fields. It is made outside, so that it
+    shows a fault in the copies kept here.
 
-    `aspect` follows each report one clock later, whatever the bus does. It and the state frame
-    show no message until the self-test has passed, because the test sends one through the lanes.
+    `aspect` follows each report one clock later, whatever the bus does. It and the state frame show
+    no message until the self-test has passed, because the test sends one through the lanes.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        table: AlsenTable,
-        *,
-        train_class: str = "freight",
-        tuning: int | None = None,
-    ) -> None:
-        self._indicator = Indicator(table, train_class)
-        self._identity = identity_fields(design, table, train_class, tuning)
-        super().__init__(
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        wiring.Component.__init__(
+            self,
             {
                 "i": In(stream.Signature(struct(REPORT))),
                 "status": In(struct(STATUS)),
@@ -70,7 +65,7 @@ class Reporter(wiring.Component):
                 "health_code": In(CODE_BITS),
                 "o": Out(stream.Signature(struct(CAN_FRAME))),
                 "aspect": Out(_ASPECT_BITS),
-            }
+            },
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -91,7 +86,7 @@ class Reporter(wiring.Component):
             copy.eq(self.i.valid & ~self.o.valid & (due | changed)),
         ]
         with m.If(self.i.valid):
-            m.d.sync += count.eq(Mux(count == CYCLE_REPORTS - 1, 0, count + 1))
+            m.d.sync += count.eq(count_round(count, CYCLE_REPORTS))
             m.d.sync += overdue.eq(due & self.o.valid)
         with m.If(copy):
             m.d.sync += [held[name].eq(live[name]) for name in live]
@@ -119,7 +114,7 @@ class Reporter(wiring.Component):
         """Drives `aspect`, and gives the aspect and speeds of the report that was last copied."""
         key = Signal(struct(_KEY))
         with m.If(live["self_test_passed"] & live["alsen_valid"]):
-            in_table = _among(live["alsen_sg"], self._indicator.table.sg)
+            in_table = among(live["alsen_sg"], self.table.sg)
             m.d.comb += [key.alsen.eq(1), key.number.eq(live["alsen_kk"]), key.valid.eq(in_table)]
         with m.Elif(live["self_test_passed"]):
             m.d.comb += [
@@ -135,9 +130,7 @@ class Reporter(wiring.Component):
             init=[row.aspect for row in rows],
             attrs={"ram_style": "block"},  # Yosys would build so small a ROM of logic.
         )
-        m.submodules.speeds = speeds = Memory(
-            shape=_SPEEDS.width, depth=len(rows), init=[_SPEEDS.pack(vars(row)) for row in rows]
-        )
+        m.submodules.speeds = speeds = rom(_SPEEDS.width, [_SPEEDS.pack(vars(row)) for row in rows])
         aspect_port, speed_port = aspects.read_port(), speeds.read_port()
         started, copied, held_aspect = Signal(), Signal(), Signal(_ASPECT_BITS)
         m.d.comb += [
@@ -172,17 +165,13 @@ class Reporter(wiring.Component):
             for name in ("alsen_kk", "alsen_sg", "alsn_code", "alsn_transmitter")
         }
         for route in ("straight", "diverging"):
-            fields[route] = alsen & _among(held["alsen_sg"], self._indicator.routed(route))
+            fields[route] = alsen & among(held["alsen_sg"], self._indicator.routed(route))
         return fields | {
             "alsen_active": alsen,
             "alsn_active": alsn,
             "alsn_carrier": Mux(alsn, held["alsn_carrier"], held["carrier_setting"]),
             "block_length": 0,
         }
-
-
-def _among(value: Value, numbers: Collection[int]) -> Value:
-    return Const(sum(1 << number for number in numbers), 1 << len(value)).bit_select(value, 1)
 
 
 def _data(frame: str, fields: Mapping[str, Value | int]) -> Value:

@@ -21,11 +21,11 @@ def _divisor(clock_hz: float, baud: float) -> int:
 
 
 class UartReceiver(wiring.Component):
-    """Reads each bit at its middle, timed from the falling edge of the start bit.
+    """A UART receiver: reads each bit at its middle, timed from the start bit's falling edge.
 
-    A byte is offered for one clock, in the middle of its stop bit: a serial line cannot be
-    stalled. A glitch shorter than half a bit, a byte with no stop bit and a break give nothing.
-    `rx` may be asynchronous.
+    A byte is offered for one clock, in the middle of its stop bit: a serial line cannot be stalled.
+    A glitch shorter than half a bit, a byte with no stop bit and a break give nothing. `rx` may be
+    asynchronous.
     """
 
     def __init__(self, *, clock_hz: float, baud: float) -> None:
@@ -65,7 +65,7 @@ class UartReceiver(wiring.Component):
 
 
 class UartTransmitter(wiring.Component):
-    """Sends bytes back to back if they come in time.
+    """A UART transmitter: sends bytes back to back if they come in time.
 
     It keeps no copy of a byte, and so takes it from the stream only as the stop bit begins.
     """

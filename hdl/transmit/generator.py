@@ -1,4 +1,4 @@
-"""One sample of a cab signal for each request: the lane of which transmitters are made."""
+"""The generator of cab signals: the lane of which transmitters are made."""
 
 from itertools import product
 
@@ -11,19 +11,9 @@ from cabsig.hdl.transmit.chip_timer import time_chips
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_CODES, ALSN_TRANSMITTERS, CHANNELS, Design
 from cabsig.models.protocol.cdma import COVER, FRAME_CHIPS, ROW_CHIPS
 from cabsig.models.protocol.transmission import SYSTEMS, TRANSMISSION
-from cabsig.models.twins.transmit.tables import (
-    ALSEN_STEP,
-    ALSN_STEPS,
-    CDMA_STEP,
-    ELEMENTS,
-    QUARTER_BITS,
-    SINES,
-    SYMBOL_QUARTERS,
-    TABLE_BITS,
-    alsn_quarters,
-)
+from cabsig.models.twins.transmit import tables
 
-_ELEMENT_BITS = exact_log2(ELEMENTS)
+_ELEMENT_BITS = exact_log2(tables.ELEMENTS)
 
 
 def _last_quarters() -> list[int]:
@@ -31,9 +21,9 @@ def _last_quarters() -> list[int]:
     lengths: list[int] = []
     for carrier, transmitter, code in product(ALSN_CARRIERS, ALSN_TRANSMITTERS[1:], ALSN_CODES):
         if code and transmitter:
-            lengths += alsn_quarters(code, transmitter, carrier)
+            lengths += tables.alsn_quarters(code, transmitter, carrier)
         else:
-            lengths += [SYMBOL_QUARTERS] * ELEMENTS
+            lengths += [tables.SYMBOL_QUARTERS] * tables.ELEMENTS
     return [length - 1 for length in lengths]
 
 
@@ -44,25 +34,25 @@ def _next_bit(bits: Value, place: Value) -> Value:
 
 def _next_bauer_bit(number: Value, place: Value) -> Value:
     # Either half of a word holds the number. Parity says which bits the second half inverts.
-    checking = _next_bit(Const(0x0F, ELEMENTS), place)
+    checking = _next_bit(Const(0x0F, tables.ELEMENTS), place)
     lowest = _next_bit(Const(0x1, len(number)), place[:2])
     return _next_bit(number, place[:2]) ^ checking & (number.xor() ^ lowest)
 
 
 class Generator(Stage):
-    """Takes what is to be sent, and gives one sine from the table, every four clocks at most.
+    """A direct digital synthesiser: takes what is to be sent, and gives the next sample of it.
 
-    A request is heeded only between frames, so none is ever cut short. ALS-EN and CDMA frames
-    have no marker, and the end of one message with the start of the next could be read as a
-    third, so one frame of silence follows their last. Whatever is not a message of one of the
-    `channels` is silence too.
+    It gives one every four clocks at most. A request is heeded only between frames, so none is ever
+    cut short. ALS-EN and CDMA frames have no marker, and the end of one message with the start of
+    the next could be read as a third, so one frame of silence follows their last. Whatever is not a
+    message of one of the `channels` is silence too.
     """
 
     def __init__(self, channels: tuple[str, ...] = CHANNELS) -> None:
         self._channels = Design(channels=channels).channels
-        super().__init__(struct(TRANSMISSION), signed(TABLE_BITS))
+        super().__init__(struct(TRANSMISSION), signed(tables.TABLE_BITS))
         self._sending = Signal(struct(TRANSMISSION), name="sending")
-        self._element = Signal(range(FRAME_CHIPS if "cdma" in channels else ELEMENTS))
+        self._element = Signal(range(FRAME_CHIPS if "cdma" in channels else tables.ELEMENTS))
         self._is = {name: Signal(name=f"is_{name}") for name in CHANNELS}
 
     def elaborate(self, platform: object) -> Module:
@@ -71,9 +61,9 @@ class Generator(Stage):
         sending, element = self._sending, self._element
         alsen, alsn, cdma = (self._is[name] for name in CHANNELS)
         m.submodules.table = table = memory.Memory(
-            shape=TABLE_BITS,
-            depth=2 << TABLE_BITS,
-            init=[entry % 2**TABLE_BITS for entry in (*_last_quarters(), *SINES)],
+            shape=tables.TABLE_BITS,
+            depth=2 << tables.TABLE_BITS,
+            init=[entry % 2**tables.TABLE_BITS for entry in (*_last_quarters(), *tables.SINES)],
         )
         entry = table.read_port()
 
@@ -97,13 +87,13 @@ class Generator(Stage):
             with m.If(~must_pause):
                 m.d.sync += sending.eq(self.i.p)
 
-        fraction = Signal(QUARTER_BITS)
+        fraction = Signal(tables.QUARTER_BITS)
         quadrant = Signal(2)
-        advanced = Signal(QUARTER_BITS + 1)
+        advanced = Signal(tables.QUARTER_BITS + 1)
         moving = Signal()
         element_ends = Signal()
         quarter_ends = advanced[-1]
-        quarters = Signal(TABLE_BITS)
+        quarters = Signal(tables.TABLE_BITS)
         m.d.comb += [
             moving.eq(advancing & (alsen | alsn | cdma)),
             advanced.eq(fraction + self._step()),
@@ -129,7 +119,7 @@ class Generator(Stage):
         in_pulse = ~element[0] & (element[1:_ELEMENT_BITS] < code)
         sounding = moving & Mux(alsn, in_pulse, ~pausing)
         length_at = Mux(alsn & ~advancing, Cat(element[:_ELEMENT_BITS], code, kpt7, carrier), 0)
-        sine_at = Mux(sounding, Cat(fraction, quadrant)[-TABLE_BITS:], 0)
+        sine_at = Mux(sounding, Cat(fraction, quadrant)[-tables.TABLE_BITS :], 0)
         m.d.comb += [
             entry.addr.eq(Cat(length_at | sine_at, advancing)),
             entry.en.eq(~self.o.valid),
@@ -146,8 +136,10 @@ class Generator(Stage):
             m.d.comb += self._is[name].eq((sending.system == SYSTEMS.index(name)) & exists)
 
     def _step(self) -> Value:
-        alsn_step = Array(ALSN_STEPS)[self._sending.first[:2]]
-        return Mux(self._is["cdma"], CDMA_STEP, Mux(self._is["alsen"], ALSEN_STEP, alsn_step))
+        alsn_step = Array(tables.ALSN_STEPS)[self._sending.first[:2]]
+        return Mux(
+            self._is["cdma"], tables.CDMA_STEP, Mux(self._is["alsen"], tables.ALSEN_STEP, alsn_step)
+        )
 
     def _next_turn(self, m: Module) -> Value:
         """The quarter turns of phase with which the next element opens."""

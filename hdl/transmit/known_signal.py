@@ -14,7 +14,7 @@ from cabsig.models.twins.transmit import known_signal as known
 
 
 class KnownSignal(wiring.Component):
-    """Always offers the next sample of the known signal, and says when its time has `expired`.
+    """A square-wave generator: always offers a sample, and says when its time has `expired`.
 
     It shares nothing with the transmitters, and needs neither memory nor multiplier.
     """

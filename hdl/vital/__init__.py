@@ -1,1 +1,1 @@
-"""Redundancy: lanes and voters."""
+"""What guards against faults: lanes and their voter, the safety code, self-test, fail-safe I/O."""

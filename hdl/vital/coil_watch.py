@@ -1,4 +1,4 @@
-"""Reports an input too quiet to have a coil on it."""
+"""The coil watch, which reports an input too quiet to have a coil on it."""
 
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
@@ -10,7 +10,7 @@ from cabsig.models.twins.vital.coil_watch import SILENT_REPORTS, SWING_BITS
 
 
 class CoilWatch(wiring.Component):
-    """Raises `silent` when the samples have not swung across zero for `SILENT_REPORTS` ticks.
+    """A watchdog on zero crossings: raises `silent` after `SILENT_REPORTS` ticks without a swing.
 
     It only listens. Give it a `tick` for each report. `blink` is high for every other half second
     of silence, for a lamp.

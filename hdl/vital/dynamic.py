@@ -9,11 +9,11 @@ from cabsig.models.twins.vital.dynamic import FAULT_TICKS, PRESS_TICKS
 
 
 class DynamicOutput(wiring.Component):
-    """Toggles `o` one clock after `beat` rises with `permit`, and at no other time.
+    """A fail-safe output: toggles `o` a clock after `beat` rises with `permit`, and never else.
 
-    It has no oscillator, so it stops with the clock and with whatever gives the beats. It wants
-    an edge because a `beat` stuck high would otherwise toggle it on every clock. A `permit` stuck
-    high it cannot see: derive `beat` from the same condition by another path.
+    It has no oscillator, so it stops with the clock and with whatever gives the beats. It wants an
+    edge because a `beat` stuck high would otherwise toggle it on every clock. A `permit` stuck high
+    it cannot see: derive `beat` from the same condition by another path.
     """
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class DynamicOutput(wiring.Component):
 
 
 class PulsedInput(wiring.Component):
-    """Reads handles of two contacts each, through two `test` outputs in antiphase that all share.
+    """A fail-safe input: reads handles of two contacts by two shared `test` outputs in antiphase.
 
     A handle's normally open contact joins `test[0]` to bit 0 of its `returns`, and its normally
     closed one joins `test[1]` to bit 1. An open return must read 0; with pull-ups, invert all the
@@ -38,10 +38,10 @@ class PulsedInput(wiring.Component):
     Without `synchronise` the returns must be synchronous already, and are read at the tick itself.
 
     A handle's bit of `pressed` rises after `press_ticks` readings in a row that fit a pressed
-    handle, and falls at the first that does not. Its bit of `fault` is high once `fault_ticks`
-    have passed without two readings in a row that fit the same position. Its bit of
-    `released` says that the last reading fits a handle at rest. That comes from a register of its
-    own, so it contradicts a `pressed` that is stuck.
+    handle, and falls at the first that does not. Its bit of `fault` is high once `fault_ticks` have
+    passed without two readings in a row that fit the same position. Its bit of `released` says that
+    the last reading fits a handle at rest. That comes from a register of its own, so it contradicts
+    a `pressed` that is stuck.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Which lanes vote, which are on trial, and which are held in reset."""
+"""The lane manager: which lanes vote, which are on trial, and which are held in reset."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -8,12 +8,12 @@ from cabsig.models.redundancy import READMISSIONS, Architecture
 
 
 class LaneManager(wiring.Component):
-    """Shuts out a lane that hangs, or that is not among the `agreeing` in a `vote`.
+    """The lane manager: shuts out a lane that hangs, or is not among the `agreeing` in a `vote`.
 
     Where the architecture readmits, that lane is restarted at the next `block_start` and runs
     without a vote for `trial` rounds. It votes again if it was `matching` the output for the last
-    eighth of them; if not, it is restarted once more. A lane that has had its `READMISSIONS` and
-    is shut out again stays out until reset. So do all lanes once there is no pair left.
+    eighth of them; if not, it is restarted once more. A lane that has had its `READMISSIONS` and is
+    shut out again stays out until reset. So do all lanes once there is no pair left.
 
     A restarted lane has its own timing from then on, and sees each change of message a little
     sooner or later than the others. So a disagreement that may be only that must last half a trial

@@ -9,7 +9,7 @@ from cabsig.models.protocol.safety_code import POLYNOMIAL, START, safety_code
 
 
 class SafetyCodeEncoder(Stage):
-    """Adds to a word the time stamp, the sense of the ALS-EN step, and a code over all three.
+    """A bit-serial CRC encoder: adds to a word its stamp, the ALS-EN sense, and a code over all.
 
     The sense is sealed in because it is common to all lanes, and reversing it turns one valid
     message into another. The code takes a clock a bit. Nothing is copied: the word stays on offer
@@ -40,12 +40,16 @@ class SafetyCodeEncoder(Stage):
         return m
 
 
+def parity_masks(width: int) -> tuple[list[int], int]:
+    """A CRC is linear: for each bit of the code, a mask of the content; and the code of zero."""
+    of_zero = safety_code(0, width)
+    shares = [safety_code(1 << place, width) ^ of_zero for place in range(width)]
+    masks = [sum((s >> bit & 1) << n for n, s in enumerate(shares)) for bit in range(CODE_BITS)]
+    return masks, of_zero
+
+
 def code_at_once(content: Value) -> Value:
     """The safety code of a few bits, with no clock: each of its bits is a parity of theirs."""
-    of_zero = safety_code(0, len(content))
-    shares = [safety_code(1 << place, len(content)) ^ of_zero for place in range(len(content))]
-    parities = (
-        Cat(content[place] for place, share in enumerate(shares) if share >> bit & 1).xor()
-        for bit in range(CODE_BITS)
-    )
-    return Cat(parities) ^ of_zero
+    masks, of_zero = parity_masks(len(content))
+    chosen = (Cat(bit for n, bit in enumerate(content) if mask >> n & 1) for mask in masks)
+    return Cat(bits.xor() for bits in chosen) ^ of_zero

@@ -41,12 +41,12 @@ def _checks(design: Design) -> list[_Check]:
 
 
 class SelfTest(Stage):
-    """Stands between the outside (`i`, `o`, `settings`) and a receiver: see `attach`.
+    """The power-up test, between the outside (`i`, `o`, `settings`) and a receiver: see `attach`.
 
     After reset it sends a known signal through the lanes, as fast as they take it, and known
     disagreements through the voter. Meanwhile `i` waits and `o` offers nothing. It then restarts
-    the receiver and connects it, without adding a clock to either stream. If the test has
-    `failed`, every report is zero but for its `failed` bit, until reset.
+    the receiver and connects it, without adding a clock to either stream. If the test has `failed`,
+    every report is zero but for its `failed` bit, until reset.
 
     Two registers say whether the receiver hears the test or is heard outside. Each changes only
     during `restart`, and a contradiction between them is a restart and a failure. So no fault in

@@ -1,18 +1,19 @@
 """The ALS-EN tuning: refuses the code of another track or of a block not entered."""
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
+from cabsig.hdl.dsp.arithmetic import among
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.twins.vital.tuner import TUNED, TUNING, Pairs, tuning_rules
+from cabsig.models.twins.vital.tuner import TUNED, TUNING, tuning_rules
 
 _SGS = 16
 
 
 class Tuner(Stage):
-    """Passes an ALS-EN verdict only if its SG can follow the last one accepted.
+    """A sequence check: passes an ALS-EN verdict only if its SG can follow the last one accepted.
 
     Until it has accepted one, `tuning.sg` stands for that. An SG that the table lacks passes and
     leaves the tuning alone: it grants nothing, and dropping it would let ALSN grant instead.
@@ -28,11 +29,11 @@ class Tuner(Stage):
         judged, stays, enters = Signal(), Signal(), Signal()
         accepted, refused = judged & (stays | enters), judged & ~(stays | enters)
         here = last_sg(m, self.tuning.sg, verdict.sg, taken & accepted)
-        staying, entering = tuning_rules(self._table)
+        staying, entering = ([_SGS * a + b for a, b in rule] for rule in tuning_rules(self._table))
         m.d.comb += [
             judged.eq(self.tuning.enabled & verdict.valid & in_table(self._table, verdict.sg)),
-            stays.eq(_among(staying, here, verdict.sg)),
-            enters.eq(_among(entering, here, verdict.sg) & ~self.tuning.standing),
+            stays.eq(among(Cat(verdict.sg, here), staying)),
+            enters.eq(among(Cat(verdict.sg, here), entering) & ~self.tuning.standing),
         ]
         with m.If(taken):
             m.d.sync += [
@@ -44,7 +45,7 @@ class Tuner(Stage):
 
 
 def in_table(table: AlsenTable, sg: Value) -> Value:
-    return Const(sum(1 << number for number in table.sg), _SGS).bit_select(sg, 1)
+    return among(sg, table.sg)
 
 
 def last_sg(m: Module, first: Value, sg: Value, accepted: Value) -> Value:
@@ -53,8 +54,3 @@ def last_sg(m: Module, first: Value, sg: Value, accepted: Value) -> Value:
     with m.If(accepted):
         m.d.sync += [tuned.eq(1), last.eq(sg)]
     return Mux(tuned, last, first)
-
-
-def _among(pairs: Pairs, here: Value, heard: Value) -> Value:
-    bits = sum(1 << _SGS * first + second for first, second in pairs)
-    return Const(bits, _SGS * _SGS).bit_select(Cat(heard, here), 1)

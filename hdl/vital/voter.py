@@ -10,11 +10,11 @@ from cabsig.models.redundancy import Architecture
 
 
 class Voter(wiring.Component):
-    """Gives the word on which a pair of `heard` lanes agrees, and marks the lanes in such a pair.
+    """A word voter: gives the word on which a pair of `heard` lanes agrees, and marks such lanes.
 
-    Only whole words count: voting on each bit of three different words could assemble a
-    message that was never received. With no such pair, or with two that contradict each other,
-    it gives zero, "no message", and marks none. Combinational.
+    Only whole words count: voting on each bit of three different words could assemble a message
+    that was never received. With no such pair, or with two that contradict each other, it gives
+    zero, "no message", and marks none. Combinational.
     """
 
     def __init__(self, shape: ShapeLike, architecture: Architecture) -> None:

@@ -5,6 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from cabsig.hdl.streams import pass_on
 from cabsig.hdl.yard.counter import SENSORS
 from cabsig.hdl.yard.node import YardNode
 from cabsig.models.protocol.can.frame import BIT_RATE
@@ -12,7 +13,6 @@ from cabsig.models.protocol.yard.interface import BUSES, NODE_CIRCUITS, SENSOR_B
 from cabsig.models.redundancy import ARCHITECTURES
 from cabsig.models.twins.yard.counter import ARCHITECTURE
 
-# The two wheel sensors, through the MAX1112x converter that is on a ULX3S.
 PINS = {"adc_select": Out(1), "adc_clock": Out(1, init=1), "adc_copi": Out(1), "adc_cipo": In(1)}
 # Held for long, the lowest level is to the counter a wheel going backwards, and so implausible.
 NO_READING = -(1 << SENSOR_BITS - 1)
@@ -29,11 +29,12 @@ _WORDS = 4
 
 
 class WheelAdc(wiring.Component):
-    """Offers a pair of samples, from inputs 0 and 1, at `SENSOR_RATE`. Half the range is zero.
+    """An SPI master that reads both wheel sensors through the MAX1112x converter of a ULX3S.
 
-    The line is SPI mode 3 at a quarter of the clock. `alive` says that both replies bore the
-    number of their channel. If not, both samples are `NO_READING` and the converter is reset; the
-    samples still come, because a node counts its time in them. One that is not taken is lost.
+    It offers a pair of samples, from inputs 0 and 1, at `SENSOR_RATE`. Half the range is zero. The
+    line is SPI mode 3 at a quarter of the clock. `alive` says that both replies bore the number of
+    their channel. If not, both samples are `NO_READING` and the converter is reset; the samples
+    still come, because a node counts its time in them. One that is not taken is lost.
     """
 
     def __init__(self, *, clock_hz: float) -> None:
@@ -109,9 +110,7 @@ class YardDevice(wiring.Component):
         m.submodules.node = node = self._node
         wiring.connect(m, adc.o, node.i)
         m.d.comb += [
-            self.adc_select.eq(adc.adc_select),
-            self.adc_clock.eq(adc.adc_clock),
-            self.adc_copi.eq(adc.adc_copi),
+            *pass_on(adc, self, "adc_select", "adc_clock", "adc_copi"),
             adc.adc_cipo.eq(self.adc_cipo),
             self.adc_lamp.eq(adc.alive),
             node.rx.eq(self.can_rx),

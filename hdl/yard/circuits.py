@@ -14,7 +14,7 @@ from cabsig.models.twins.yard.circuits import FREE_TICKS, OPPOSITE
 
 
 class CircuitLane(Stage):
-    """Takes the inputs' levels once a tick. Gives their states, and the next tick's `test`."""
+    """One lane: takes the inputs' levels once a tick, and gives states and the next `test`."""
 
     def __init__(self) -> None:
         super().__init__(NODE_CIRCUITS, struct(Layout(circuits=CIRCUITS, test=2)))
@@ -37,11 +37,11 @@ class CircuitLane(Stage):
 
 
 class CircuitController(Stage):
-    """Reads 29 track relays in 2oo2: their levels in, a `CIRCUITS` word out, once a tick.
+    """A 2oo2 reader of 29 track relays: their levels in, a `CIRCUITS` word out, once a tick.
 
     A relay joins its input to `test[1]` when its section is occupied and to `test[0]` when it is
-    free. The two swap as each word is taken. The levels must be synchronised to the clock
-    already, or the lanes could read them differently.
+    free. The two swap as each word is taken. The levels must be synchronised to the clock already,
+    or the lanes could read them differently.
 
     The tests are part of the vote, because tests out of step with the lanes would turn occupied
     into free. After a disagreement they are low, and every word is zero, until reset.

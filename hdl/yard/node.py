@@ -35,11 +35,11 @@ from cabsig.models.twins.yard.circuits import OPPOSITE
 from cabsig.models.twins.yard.counter import ARCHITECTURE
 
 
-# A node's side of the two CAN buses.
 class NodeBuses(wiring.Component):
-    """Relay and reporter behind a CAN controller for each bus. `contents` follows `kinds`.
+    """A node's side of both CAN buses: relay, reporter and two controllers.
 
-    A bit of `busy` is high while its bus has a frame to take, or its controller is bus-off.
+    `contents` follows `kinds`. A bit of `busy` is high while its bus has a frame to take, or its
+    controller is bus-off.
     """
 
     def __init__(

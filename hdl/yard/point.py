@@ -11,33 +11,24 @@ from cabsig.hdl.vital.dynamic import DynamicOutput
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.protocol.yard.interface import POINT, POINT_INPUTS
 from cabsig.models.redundancy import ARCHITECTURES
-from cabsig.models.twins.yard.point import (
-    BOTH,
-    HALTED,
-    IDLE,
-    OVERCURRENT_TICKS,
-    REST_TICKS,
-    RETURNING,
-    THROW_LIMIT_TICKS,
-    THROWING,
-)
+from cabsig.models.twins.yard import point as twin
 
 
 class PointLane(Stage):
-    """Takes `POINT_INPUTS` and gives a `POINT` word, once a tick.
+    """The state machine of one point: takes `POINT_INPUTS` and gives a `POINT` word, once a tick.
 
-    A throw starts with the other position detected and the section free, and then heeds neither
-    the command nor the section. After `limit_ticks`, or `overcurrent_ticks` of overcurrent in a
-    row, it is halted, and reversed once the section is free. `returned` then bars a new throw
-    until a position is detected and the command is another. A reversal that fails is not repeated.
+    A throw starts with the other position detected and the section free, and then heeds neither the
+    command nor the section. After `limit_ticks`, or `overcurrent_ticks` of overcurrent in a row, it
+    is halted, and reversed once the section is free. `returned` then bars a new throw until a
+    position is detected and the command is another. A reversal that fails is not repeated.
     """
 
     def __init__(
         self,
         *,
-        limit_ticks: int = THROW_LIMIT_TICKS,
-        rest_ticks: int = REST_TICKS,
-        overcurrent_ticks: int = OVERCURRENT_TICKS,
+        limit_ticks: int = twin.THROW_LIMIT_TICKS,
+        rest_ticks: int = twin.REST_TICKS,
+        overcurrent_ticks: int = twin.OVERCURRENT_TICKS,
     ) -> None:
         if not 0 < rest_ticks <= limit_ticks:
             raise ValueError(f"a rest takes 1 to {limit_ticks} ticks, not {rest_ticks}")
@@ -62,44 +53,44 @@ class PointLane(Stage):
 
         m.d.comb += following.eq(phase)
         with m.If(taken), m.Switch(phase):
-            with m.Case(IDLE):
+            with m.Case(twin.IDLE):
                 with m.If(word.returned):
                     with m.If(lies & (seen.command != target)):
                         m.d.sync += [word.returned.eq(0), word.tripped.eq(0)]
                 with m.Elif(may_start & lies & (seen.command == ~seen.detected)):
-                    m.d.comb += following.eq(THROWING)
+                    m.d.comb += following.eq(twin.THROWING)
                     m.d.sync += [target.eq(seen.command), word.drive.eq(seen.command)]
-            with m.Case(THROWING):
+            with m.Case(twin.THROWING):
                 with m.If(seen.detected == target):
-                    m.d.comb += following.eq(IDLE)
+                    m.d.comb += following.eq(twin.IDLE)
                 with m.Elif(given_up):
-                    m.d.comb += following.eq(HALTED)
+                    m.d.comb += following.eq(twin.HALTED)
                     m.d.sync += [word.returned.eq(1), word.tripped.eq(overloaded)]
-            with m.Case(HALTED):
+            with m.Case(twin.HALTED):
                 with m.If(rested & lies):
-                    m.d.comb += following.eq(IDLE)
+                    m.d.comb += following.eq(twin.IDLE)
                 with m.Elif(may_start):
-                    m.d.comb += following.eq(RETURNING)
+                    m.d.comb += following.eq(twin.RETURNING)
                     m.d.sync += word.drive.eq(~target)
-            with m.Case(RETURNING):
+            with m.Case(twin.RETURNING):
                 with m.If(seen.detected == ~target):
-                    m.d.comb += following.eq(IDLE)
+                    m.d.comb += following.eq(twin.IDLE)
                 with m.Elif(given_up):
-                    m.d.comb += following.eq(IDLE)
+                    m.d.comb += following.eq(twin.IDLE)
                     m.d.sync += word.tripped.eq(1)
 
         stays = following == phase
         # Current that outlasts the drive tells of a welded contactor.
-        sound = (seen.detected != BOTH) & ~(stays & overloaded)
+        sound = (seen.detected != twin.BOTH) & ~(stays & overloaded)
         with m.If(taken):
             m.d.sync += [
                 phase.eq(following),
                 ticks.eq(Mux(stays, ticks_now, 0)),
                 heavy.eq(Mux(stays, heavy_now, 0)),
                 word.sound.eq(sound),
-                word.position.eq(Mux(sound & (following == IDLE), seen.detected, 0)),
+                word.position.eq(Mux(sound & (following == twin.IDLE), seen.detected, 0)),
             ]
-            with m.If((following == IDLE) | (following == HALTED)):
+            with m.If((following == twin.IDLE) | (following == twin.HALTED)):
                 m.d.sync += word.drive.eq(0)
         return m
 

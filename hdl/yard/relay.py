@@ -12,7 +12,7 @@ from cabsig.models.protocol.yard.interface import BUSES, LEFT, NODE_POINTS, RIGH
 
 
 class CommandChecker(wiring.Component):
-    """Holds the last good command from one bus, and is `heard` until that lapses.
+    """The command filter of one bus: holds the last good command, and is `heard` until it lapses.
 
     A good one is for this node, bears the right code, and has a stamp that is near `now` and no
     older than that of the one held. Its life runs from its stamp, so a delay or a repeat adds
@@ -58,10 +58,10 @@ class CommandChecker(wiring.Component):
 
 
 class Relay(wiring.Component):
-    """Gives each point what every bus that is still heard asks of it, and else nothing.
+    """The merger of both buses: gives each point what every bus still heard asks, else nothing.
 
-    So two buses must agree, one serves both halves of the node once the other's command has
-    lapsed, and with neither there is no command. A frame takes effect one clock after it came.
+    So two buses must agree, one serves both halves of the node once the other's command has lapsed,
+    and with neither there is no command. A frame takes effect one clock after it came.
     """
 
     def __init__(self, number: int) -> None:

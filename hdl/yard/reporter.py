@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from cabsig.hdl.dsp.arithmetic import count_round
 from cabsig.hdl.streams import struct
 from cabsig.hdl.yard.frames import CONTENT_BITS, STAMP_BITS, code_of
 from cabsig.models.protocol.can.frame import CAN_DATA, CAN_FRAME, ID_BITS, MOST_BYTES
@@ -61,11 +62,12 @@ class Outbox(wiring.Component):
 
 
 class NodeReporter(wiring.Component):
-    """Reads `contents` at each `tick`, and sends each on both buses at a change and each second.
+    """A node's sender: reads `contents` each `tick`, and sends at a change and each second.
 
-    `now` counts the ticks. A frame is made when its bus is ready for it, from the contents and
-    the time of the latest tick, so a slow bus skips states and never queues them. The two buses
-    share the making, which takes one clock, and wait for each other in nothing else.
+    Each goes on both buses. `now` counts the ticks. A frame is made when its bus is ready for it,
+    from the contents and the time of the latest tick, so a slow bus skips states and never queues
+    them. The two buses share the making, which takes one clock, and wait for each other in nothing
+    else.
     """
 
     def __init__(self, identifiers: Sequence[int]) -> None:
@@ -90,7 +92,7 @@ class NodeReporter(wiring.Component):
             m.d.comb += news.eq(Cat((old != new) | (beat == 0) for old, new in pairs))
             m.d.sync += [old.eq(new) for old, new in pairs]
             m.d.sync += self.now.eq(self.now + 1)
-            m.d.sync += beat.eq(Mux(beat == HEARTBEAT_TICKS - 1, 0, beat + 1))
+            m.d.sync += beat.eq(count_round(beat, HEARTBEAT_TICKS))
 
         first, second = outboxes = [Outbox(self._identifiers) for _ in BUSES]
         wanted, coded = Signal.like(news), Signal(CODED_BITS)

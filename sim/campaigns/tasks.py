@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 import cabsig.hdl
 import cabsig.models
 import cabsig.sim
-from cabsig.boards.build.cache import cache_root
+from cabsig.hdl.cache import cache_root
 from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
 from cabsig.sim.campaigns.workers import Workers

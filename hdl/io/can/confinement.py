@@ -11,10 +11,10 @@ VERDICTS = wiring.Signature(
 
 
 class ErrorCounters(wiring.Component):
-    """Books each verdict to the transmit or the receive count, by the node's role.
+    """CAN fault confinement: books each verdict to the transmit or the receive count, by role.
 
-    The receive count stops once it is over 127, where its value no longer matters. In bus-off
-    it starts from zero and counts the idle periods, and the 128th clears both counts.
+    The receive count stops once it is over 127, where its value no longer matters. In bus-off it
+    starts from zero and counts the idle periods, and the 128th clears both counts.
     """
 
     def __init__(self) -> None:

@@ -7,20 +7,20 @@ from amaranth.lib.wiring import In, Out
 from cabsig.hdl.io.can.confinement import ErrorCounters
 from cabsig.hdl.io.can.sequencer import CONTROL_BITS, FrameField, Sequencer
 from cabsig.hdl.io.can.timing import BitTimer, clocks_per_bit
-from cabsig.hdl.streams import struct, unstoppable
+from cabsig.hdl.streams import pass_on, struct, unstoppable
 from cabsig.models.protocol.can.frame import BIT_RATE, CAN_DATA, CAN_FRAME, ID_BITS, LENGTH_BITS
 
 RECEIVED_FRAMES = unstoppable(struct(CAN_FRAME))
 
 
 class CanController(wiring.Component):
-    """Sends the frame on offer until it gets through, and gives other nodes' standard frames.
+    """A CAN 2.0A node: sends the frame on offer until it gets through, and gives others' frames.
 
     It keeps no copy of a frame: `i.ready` pulses only when the frame has been sent and
     acknowledged, and the payload must stay as it is until then, through bus-off too. A received
-    frame is offered for one clock, with zeros in the bytes that it does not carry. Extended
-    frames are checked and acknowledged, and not given. `rx` may be asynchronous, and must echo
-    `tx`, as a transceiver does.
+    frame is offered for one clock, with zeros in the bytes that it does not carry. Extended frames
+    are checked and acknowledged, and not given. `rx` may be asynchronous, and must echo `tx`, as a
+    transceiver does.
     """
 
     def __init__(self, *, clock_hz: float, bit_rate: float = BIT_RATE) -> None:
@@ -46,19 +46,13 @@ class CanController(wiring.Component):
         wiring.connect(m, sequencer.verdicts, counters.verdicts)
         m.d.comb += [
             timer.rx.eq(self.rx),
-            timer.tx.eq(sequencer.tx),
-            timer.hard.eq(sequencer.hard),
-            sequencer.level.eq(timer.level),
-            sequencer.sample.eq(timer.sample),
-            sequencer.launch.eq(timer.launch),
-            sequencer.error_passive.eq(counters.error_passive),
-            sequencer.bus_off.eq(counters.bus_off),
-            sequencer.recovered.eq(counters.recovered),
+            *pass_on(sequencer, timer, "tx", "hard"),
+            *pass_on(timer, sequencer, "level", "sample", "launch"),
+            *pass_on(counters, sequencer, "error_passive", "bus_off", "recovered"),
             self.tx.eq(sequencer.tx),
-            self.error_passive.eq(counters.error_passive),
-            self.bus_off.eq(counters.bus_off),
-            self.transmit_errors.eq(counters.transmit_errors),
-            self.receive_errors.eq(counters.receive_errors),
+            *pass_on(
+                counters, self, "error_passive", "bus_off", "transmit_errors", "receive_errors"
+            ),
         ]
         self._read_offered_frame(m, sequencer)
         self._collect_received_frame(m, sequencer)
@@ -83,8 +77,7 @@ class CanController(wiring.Component):
         identifier, data = Signal(ID_BITS), Signal(struct(CAN_DATA))
         m.d.comb += [
             frame.id.eq(identifier),
-            frame.remote.eq(sequencer.remote),
-            frame.length.eq(sequencer.length),
+            *pass_on(sequencer, frame, "remote", "length"),
             frame.data.eq(data),
             self.o.valid.eq(sequencer.received & ~sequencer.extended),
         ]

@@ -15,6 +15,8 @@ CONTROL_BITS = 2 + LENGTH_BITS
 
 
 class FrameField(Enum):
+    """The part of a CAN frame, or of the time between frames, that the bus is in."""
+
     JOINING = 0  # After reset, and in bus-off.
     IDLE = 1
     INTERMISSION = 2
@@ -43,7 +45,7 @@ _STUFFED = (
 
 
 class Sequencer(wiring.Component):
-    """Follows every frame as a receiver does. A transmitter differs only in what it drives.
+    """The CAN bit stream processor: follows every frame, the node's own too, as a receiver does.
 
     `field` and `count` name the next bit, and move on at `sample`. From them the caller makes
     `content`, that bit of the frame on offer. `taken` marks a sampled bit that is no stuff bit.

@@ -21,11 +21,11 @@ def clocks_per_bit(clock_hz: float, bit_rate: float) -> int:
 
 
 class BitTimer(wiring.Component):
-    """Pulses `launch` when the next bit is due on `tx`, and `sample` when `level` is to be read.
+    """CAN bit timing: pulses `launch` when a bit is due on `tx`, and `sample` to read `level`.
 
     The sample point is at three quarters of the bit. One falling edge between two sample points
-    moves the bit's start towards itself, by a quarter of a bit at most, or all the way if `hard`.
-    A node that is sending a dominant bit does not follow its own echo.
+    moves the bit's start towards itself, by a quarter of a bit at most, or all the way if `hard`. A
+    node that is sending a dominant bit does not follow its own echo.
     """
 
     def __init__(self, clocks: int) -> None:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cabsig.models.common.layout import Records
 from cabsig.models.protocol.alsen import BAUER_WORDS, FRAME_SYMBOLS, SYMBOL_RATE
-from cabsig.models.twins.alsen.soft_combiner import ENOUGH, TRUST_CHANGES, TRUST_MAX, Enough
+from cabsig.models.twins.alsen.soft_combiner import ENOUGH, LLR_CHANGES, LLR_MAX, Enough
 
 VALID_SHARE = len(BAUER_WORDS) ** 2 * FRAME_SYMBOLS / 4**FRAME_SYMBOLS
 _ERASED, _PLAIN, _CLEAN = _KINDS = range(3)
@@ -20,7 +20,7 @@ def false_per_hour(steps: Records, enough: Enough = ENOUGH) -> float:
     is taken for the bits' weights or for the check on beating.
     """
     follows = _succession(steps[steps["fresh"] == 1])
-    trusts = np.arange(TRUST_MAX + 1)
+    trusts = np.arange(LLR_MAX + 1)
     # By trust and history: erased, plain, or else so many clean steps in a row.
     chances = np.zeros((len(trusts), _CLEAN + enough.streak))
     chances[0, _PLAIN] = 1
@@ -29,10 +29,10 @@ def false_per_hour(steps: Records, enough: Enough = ENOUGH) -> float:
         for history in range(before.shape[1]):
             longer = min(max(history + 1, _CLEAN), before.shape[1] - 1)
             for kind, following in zip(_KINDS, (_ERASED, _PLAIN, longer), strict=True):
-                changes = TRUST_CHANGES[kind == _ERASED]
+                changes = LLR_CHANGES[kind == _ERASED]
                 share = before[:, history] * follows[min(history, _CLEAN), kind] / len(changes)
                 for change in changes:
-                    np.add.at(chances[:, following], np.clip(trusts + change, 0, TRUST_MAX), share)
+                    np.add.at(chances[:, following], np.clip(trusts + change, 0, LLR_MAX), share)
     trusted = chances[enough.trust :, :-1].sum() + chances[enough.trust_clean :, -1].sum()
     return float(3600 * SYMBOL_RATE * VALID_SHARE * trusted)
 

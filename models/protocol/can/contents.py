@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import KW_ONLY, asdict, dataclass
 from functools import cache, lru_cache
 from importlib.metadata import version
 from operator import itemgetter
@@ -148,3 +148,18 @@ def identity_fields(
         "release_minor": minor,
         "checksum": zlib.crc32(json.dumps(facts, sort_keys=True, default=sorted).encode()),
     }
+
+
+@dataclass(eq=False, repr=False)
+class ReporterSetup:
+    """The arguments of the reporter and of its twin, and the constants that follow from them."""
+
+    design: Design
+    table: AlsenTable
+    _: KW_ONLY
+    train_class: str = "freight"
+    tuning: int | None = None
+
+    def __post_init__(self) -> None:
+        self._indicator = Indicator(self.table, self.train_class)
+        self._identity = identity_fields(self.design, self.table, self.train_class, self.tuning)

@@ -21,24 +21,24 @@ WEIGHT_MAX = 15
 
 # Trust is in the signal as a whole. A step changes it by how many eighths of a turn its phase lies
 # from the expected one, and by whether it was erased. Noise spends it all in about 1.5 s.
-TRUST_CHANGES = ((1, 0, -3, -4), (-1, -3, -3, -3))
-TRUST_MAX = 31
+LLR_CHANGES = ((1, 0, -3, -4), (-1, -3, -3, -3))
+LLR_MAX = 31
 # A message needs this much, which is what keeps noise from making one. After a streak of clean
 # steps, which noise makes even more seldom, one frame's worth is enough.
-TRUST_SURE = 24
-TRUST_SURE_CLEAN = 8
+LLR_SURE = 24
+LLR_SURE_CLEAN = 8
 CLEAN_STREAK = 12
 # Below this, one clean step overturns a bit, which frees the store for the next block's message.
 # Above it none does, since the step that an impulse leaves can look clean.
-TRUST_FIRM = 28
+LLR_FIRM = 28
 
 
 class Enough(NamedTuple):
     """What a frame needs to be sure."""
 
     weight: int = WEIGHT_SURE
-    trust: int = TRUST_SURE
-    trust_clean: int = TRUST_SURE_CLEAN
+    trust: int = LLR_SURE
+    trust_clean: int = LLR_SURE_CLEAN
     streak: int = CLEAN_STREAK
 
 
@@ -62,7 +62,7 @@ def _weigh(
         return believed, max(weight - 1, 0)
     if heard == believed:
         return believed, min(weight + gain, WEIGHT_MAX)
-    if weight > loss and (trust >= TRUST_FIRM or not clean):
+    if weight > loss and (trust >= LLR_FIRM or not clean):
         return believed, weight - loss
     return heard, gain
 
@@ -92,8 +92,8 @@ def _gather(
             s.sure_run = min(s.sure_run + 1, FRAME_SYMBOLS) if sure else 0
             kk_missed, sg_missed = heard_kk ^ old_kk, heard_sg ^ old_sg
             eighths = 2 * kk_missed + sg_missed if kk_edge > sg_edge else 2 * sg_missed + kk_missed
-            change = TRUST_CHANGES[step.erased][eighths]
-            s.trust = min(max(s.trust + change, 0), TRUST_MAX)
+            change = LLR_CHANGES[step.erased][eighths]
+            s.trust = min(max(s.trust + change, 0), LLR_MAX)
             s.streak = min(s.streak + 1, enough.streak) if step.clean else 0
             trusted = s.trust >= (enough.trust_clean if s.streak == enough.streak else enough.trust)
             s.sure = s.sure_run == FRAME_SYMBOLS and trusted and not step.beating

@@ -13,23 +13,20 @@ from cabsig.models.interface import (
     STAMP_BITS,
     STATUS,
     WORD,
-    Design,
     Settings,
 )
-from cabsig.models.meaning import AlsenTable
 from cabsig.models.protocol.can.contents import (
     CYCLE_REPORTS,
     DUE_REPORTS,
     SENDING_ORDER,
     UNWATCHED,
+    ReporterSetup,
     code_of,
     flatten,
     health_code_of,
-    identity_fields,
     state_fields,
 )
 from cabsig.models.protocol.can.database import COMPANION, HEALTH_FRAME, STATE, definition, encode
-from cabsig.models.protocol.can.indication import Indicator
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE
 
 _NO_WORD = dict.fromkeys(flatten(WORD, WORD.zeros(1)), 0)
@@ -60,22 +57,14 @@ def _due_after(report: int) -> int:
     return report + min((due - place - 1) % CYCLE_REPORTS + 1 for due in DUE_REPORTS)
 
 
-class ReporterTwin:
+class ReporterTwin(ReporterSetup):
     """Keeps its place between chunks. Only reports that are sent cost more than a comparison.
 
     `status` holds one `STATUS` record for each report, or one for all; by default a sound one.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        table: AlsenTable,
-        *,
-        train_class: str = "freight",
-        tuning: int | None = None,
-    ) -> None:
-        self._indicator = Indicator(table, train_class)
-        self._identity = identity_fields(design, table, train_class, tuning)
+    def __post_init__(self) -> None:
+        super().__post_init__()
         self._reports = self._next_due = 0
         self._last_sent: dict[str, int] = {}
         self._overdue = False

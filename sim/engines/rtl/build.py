@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import cabsig.hdl
 import cabsig.models
-from cabsig.boards.build.cache import cached_build
+from cabsig.hdl.cache import cached_build
 from cabsig.hdl.export import bitfields
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from cabsig.boards.build.cache import cache_root
+from cabsig.hdl.cache import cache_root
 
 pytestmark = pytest.mark.evidence
 

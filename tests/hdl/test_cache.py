@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from cabsig.boards.build.cache import cached_build
+from cabsig.hdl.cache import cached_build, cached_text
+from cabsig.hdl.dsp.fir import BlockAverage
+from cabsig.hdl.export import verilog
 from cabsig.models.errors import CabsigError
 
 
@@ -48,3 +50,35 @@ def test_unusable_cache_names_the_way_out(tmp_path):
     (tmp_path / "a cache").touch()
     with pytest.raises(CabsigError, match="set CABSIG_CACHE"):
         cached_build("x", [], print)
+
+
+def test_a_text_is_made_once_for_each_set_of_inputs():
+    texts = iter(["один", "two"])
+    given = [cached_text("x", [key], texts.__next__) for key in "abab"]
+    assert given == ["один", "two"] * 2
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:12] + b"?" + b[13:]]
+)
+def test_a_damaged_text_is_made_again(tmp_path, damage):
+    cached_text("x", [], lambda: "first")
+    (file,) = tmp_path.glob("*/x/*")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [cached_text("x", [], text.strip) for text in ("second", "third")] == ["second"] * 2
+
+
+def test_a_text_needs_no_cache(tmp_path):
+    (tmp_path / "a cache").touch()
+    assert [cached_text("x", [], text.strip) for text in "ab"] == ["a", "b"]
+
+
+def test_yosys_runs_again_only_for_another_design_or_version(monkeypatch):
+    runs, yosys = [], verilog._yosys
+    monkeypatch.setattr(verilog, "_yosys", lambda *given: runs.append(1) or yosys(*given))
+    first, again, other = (verilog.to_verilog(BlockAverage(n), "top") for n in (2, 2, 4))
+    assert first == again != other
+    assert len(runs) == 2
+    monkeypatch.setattr(verilog, "version", lambda _: "99")
+    verilog.to_verilog(BlockAverage(2), "top")
+    assert len(runs) == 3
