@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from cabsig.models.meaning import HIGHEST_KMH, MOST_FREE_BLOCKS, AlsenTable, Meaning, SyncGroup
-from cabsig.sim.formats.text import ANY_CASE, TomlTable, read_toml
+from cabsig.sim.formats.toml_schema import ANY_CASE, TomlTable, read_toml
 
 EXAMPLE_TABLE = Path(__file__).with_name("alsen_example.toml")
 _FORMAT = 1

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import os
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -11,28 +10,26 @@ from functools import cached_property
 from itertools import islice
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.formats.delimited import (
+    NO_VALUE,
+    SPREADSHEET_ERROR,
+    Dialect,
+    find_decimal_mark,
+    find_headings,
+    spreadsheet_number,
+)
 from cabsig.sim.formats.text import check_lines
 
-_DELIMITERS = ",;\t| "
 _MOST_TITLE_ROWS = 100
-_MOST_HEADING_LINES = 20
-_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "#н/д", "nan", "null", "none"}
-# A spreadsheet's error, such as #DIV/0! or #ЗНАЧ!, begins a row that must not be lost.
-_COMMENT = re.compile(r"#(?!(N/A|Н/Д|[A-ZА-Я/0]+[!?])([,;\t| ]|$))")
+_BLANK = NO_VALUE | {"", "-"}
+_COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR}([,;\t| ]|$))#")
 # Only the units that columns are read in: a row that says km is refused, not passed over.
 _UNITS = {"", "m", "м", "deg", "degree", "degrees", "град", "s", "с", "utc", "t", "т", "шт"}
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?")
-_GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
-}
-_GROUP_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_PLAINLY_DECIMAL = re.compile(r"[+-]?\d+([.,])(\d{1,2}|\d{4,})")
 
 
 @dataclass(frozen=True)
 class Table:
-    """The wanted columns that a file has, and the line on which each row ends.
+    """A table in memory: the wanted columns that its file has, and the line on which each row ends.
 
     `headings` are all those of the file, and `places` says which of them is each wanted column's.
     """
@@ -55,7 +52,7 @@ class Table:
         values: list[float | None] = []
         for row, cell in enumerate(self.columns[name]):
             value = self.number(cell)
-            if value is None and cell.lower() not in _NO_VALUE:
+            if value is None and cell.lower() not in _BLANK:
                 raise self.fault(row, f"{name} should be a decimal number, not {cell!r:.40}")
             values.append(value)
         return values
@@ -66,19 +63,8 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str:
-        """Whether 1,000 is one or a thousand shows in the cells that can be read one way only."""
         cells = (cell for column in self.columns.values() for cell in column[:1000])
-        marks = [found[1] for cell in cells if (found := _PLAINLY_DECIMAL.fullmatch(cell))]
-        return "," if marks.count(",") > marks.count(".") else "."
-
-
-def spreadsheet_number(cell: str, decimal_mark: str) -> float | None:
-    """A finite number whose digits may be grouped, or None. `decimal_mark` says what 1,000 is."""
-    text = _GROUP_SPACE.sub("", cell.lower().replace("−", "-").removeprefix("'").rstrip("°"))
-    if _GROUPED[decimal_mark].fullmatch(text):
-        text = text.replace("," if decimal_mark == "." else ".", "")
-    text = text.replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+        return find_decimal_mark(cells, typed=True)
 
 
 def parse_table(
@@ -96,14 +82,14 @@ def parse_table(
     """
     check_lines(text, path)
     wanted = {**required, **(optional or {})}
-    delimiter, heading_line, headings = _find_headings(text, path, required, wanted)
+    dialect, heading_line, headings = _find_headings(text, path, required, wanted)
     places = _places(headings, wanted)
     keys = [_key(heading) for heading in headings]
     for name, place in places.items():
         if keys.count(keys[place]) > 1:
             raise CabsigError(f"{path}: line {heading_line}: two columns are named {name}")
     table = Table(path, {name: [] for name in places}, [], headings, places)
-    for line, cells in _rows(text, path, delimiter, heading_line):
+    for line, cells in _rows(text, path, dialect, heading_line):
         if cells == headings or (not table.lines and _are_units(cells, places.values())):
             continue
         if any(cells[len(headings) :]):
@@ -127,35 +113,22 @@ def _find_headings(
     path: str | os.PathLike[str],
     required: Mapping[str, Collection[str]],
     wanted: Mapping[str, Collection[str]],
-) -> tuple[str, int, list[str]]:
+) -> tuple[Dialect, int, list[str]]:
     most: dict[str, int] = {}
-    top = list(islice(io.StringIO(text), _MOST_TITLE_ROWS))
-    for delimiter in _DELIMITERS:
-        found = []
-        for start in range(len(top)):
-            lines, cells = _first_row(top[start : start + _MOST_HEADING_LINES], delimiter)
-            places = _places(cells, required)
-            if len(places) == len(required):
-                found.append((delimiter, start + lines, cells))
-            most = max(most, places, key=len)
-        if found:
-            # A title may name one of the columns too, as in "Train;2001;Track;3".
-            return max(found, key=lambda row: len(_places(row[2], wanted)))
+
+    def fits(cells: list[str]) -> bool:
+        nonlocal most
+        places = _places(cells, required)
+        most = max(most, places, key=len)
+        return len(places) == len(required)
+
+    if found := find_headings(list(islice(io.StringIO(text), _MOST_TITLE_ROWS)), fits):
+        # A title may name one of the columns too, as in "Train;2001;Track;3".
+        return max(found, key=lambda row: len(_places(row[2], wanted)))
     missing = ", ".join(name for name in required if name not in most)
     raise CabsigError(
         f"{path}: needs a row of headings with {', '.join(required)}; found no {missing}"
     )
-
-
-def _first_row(lines: list[str], delimiter: str) -> tuple[int, list[str]]:
-    """How many lines a row takes, and its cells. A heading may be wrapped within its quotes."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        cells, taken = next(reader), reader.line_num
-    except csv.Error:
-        alone = [lines[0].strip("\n")]
-        cells, taken = next(csv.reader(alone, delimiter=delimiter, skipinitialspace=True)), 1
-    return taken, [cell.strip() for cell in cells]
 
 
 def _key(heading: str) -> str:
@@ -173,12 +146,12 @@ def _places(headings: list[str], wanted: Mapping[str, Collection[str]]) -> dict[
 
 
 def _rows(
-    text: str, path: str | os.PathLike[str], delimiter: str, after: int
+    text: str, path: str | os.PathLike[str], dialect: Dialect, after: int
 ) -> Iterator[tuple[int, list[str]]]:
     lines = (
         "\n" if _COMMENT.match(line) else line for line in islice(io.StringIO(text), after, None)
     )
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = dialect.reader(lines)
     line = after
     try:
         for cells in reader:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import model_validator
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.formats.text import TomlTable, read_toml
+from cabsig.sim.formats.toml_schema import TomlTable, read_toml
 from cabsig.sim.scenario.radio_line import RadioLine
 from cabsig.sim.scenario.trip import Trip
 from cabsig.sim.scenario.values import FORMAT, SHIPPED, one_of

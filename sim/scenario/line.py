@@ -12,7 +12,7 @@ from cabsig.models.physics.signalling import CDMA_SEQUENCES, Coding
 from cabsig.models.physics.track import layout
 from cabsig.models.protocol.alsn import CYCLES
 from cabsig.models.sampling import FULL_SCALE_AMPERES
-from cabsig.sim.formats.text import TomlTable
+from cabsig.sim.formats.toml_schema import TomlTable
 from cabsig.sim.scenario.values import Entries, ExtentEntry, Kmh, Metres, Name, check_keys, one_of
 
 # The shortest that the fastest train cannot cross within one step.

@@ -16,7 +16,7 @@ from cabsig.models.physics.radio.bearer import FAULTS
 from cabsig.models.physics.radio.propagation import AREAS, Propagation
 from cabsig.models.physics.train import STOCK
 from cabsig.sim.control.block_centre.centre import GUARD_M
-from cabsig.sim.formats.text import TomlTable
+from cabsig.sim.formats.toml_schema import TomlTable
 from cabsig.sim.scenario.expect import LineExpect
 from cabsig.sim.scenario.line import LimitEntry
 from cabsig.sim.scenario.trip import DriverEntry, FaultEntry, Railway, TrainEntry, Trip

@@ -19,7 +19,7 @@ from cabsig.models.physics.track.disturbances import disturbance_of
 from cabsig.models.physics.train import STOCK
 from cabsig.sim.control.onboard.pairs import COPIES
 from cabsig.sim.control.onboard.ports import BUS_FAULTS, COPY_FAULTS
-from cabsig.sim.formats.text import TomlTable
+from cabsig.sim.formats.toml_schema import TomlTable
 from cabsig.sim.scenario.expect import Expect
 from cabsig.sim.scenario.line import InterferenceEntry, LineEntry
 from cabsig.sim.scenario.values import (

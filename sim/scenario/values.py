@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cabsig.models.meaning import HIGHEST_KMH
-from cabsig.sim.formats.text import TomlTable
+from cabsig.sim.formats.toml_schema import TomlTable
 
 FORMAT = 2
 SHIPPED = Path(__file__).with_name("shipped")

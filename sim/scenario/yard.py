@@ -14,7 +14,7 @@ from cabsig.models.railway.programme import AXLE_SPACINGS_M, RUNNERS, Wagon
 from cabsig.models.railway.random_trains import TRAIN_WAGONS
 from cabsig.models.railway.yard_plan import MOST_TRACKS, REFERENCE_TRACKS, build_plan
 from cabsig.sim.formats.programme.reader import MOST_CUT_WAGONS, MOST_WAGONS
-from cabsig.sim.formats.text import TomlTable
+from cabsig.sim.formats.toml_schema import TomlTable
 from cabsig.sim.records.yard import EVENT_KINDS, MODES
 from cabsig.sim.scenario.values import SHIPPED, SPELL_KEYS, Entries, Name, Spell, check_keys, one_of
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.railway.programme import RUNNERS
+from cabsig.sim.formats.delimited import SPREADSHEET_ERROR
 from cabsig.sim.formats.spreadsheet import Table, parse_table
 from cabsig.sim.formats.text import read_text
 
@@ -79,7 +80,7 @@ _TOTAL_WORD = re.compile(r"((sub|grand )?totals?|sum|итого|всего|ра�
 # The ways in which a spreadsheet is made to keep leading zeros.
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 _WHOLE_WITH_DECIMALS = re.compile(r"(\d+)[.,]0{1,2}")
-_ROUNDED = re.compile(r"\d[.,]\d+e\+\d+|#[A-ZА-Я/0]+[!?]|#N/A|#Н/Д|###+", re.IGNORECASE)
+_ROUNDED = re.compile(rf"\d[.,]\d+e\+\d+|{SPREADSHEET_ERROR}|###+", re.IGNORECASE)
 _NAMED_TRACK = re.compile(r"(?:track|путь|колія|[tт№#])\.?\s*(\d+)|(\d+)\s*(?:путь|колія)", re.I)
 _FULL_NUMBER = re.compile(r"\d{5,}")
 

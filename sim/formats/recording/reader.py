@@ -1,9 +1,7 @@
 """Files and pipes of any format, told apart by content and read in chunks at their own rate."""
 
-import codecs
 import math
 import os
-import re
 import shutil
 import sys
 import tempfile
@@ -26,6 +24,7 @@ from cabsig.sim.formats.recording.source import (
     chunk_frames,
     settle_rate,
 )
+from cabsig.sim.formats.text import is_text
 
 STANDARD_INPUT = "-"
 HIGHEST_RATE = 1e12
@@ -33,7 +32,6 @@ HIGHEST_RATE = 1e12
 _IN_MEMORY = "the array"
 _LARGEST_VALUE = 1e30  # The resampler works in single precision.
 _HEAD_BYTES = 512
-_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 class Recording:
@@ -158,7 +156,7 @@ def _open_source(
         if not head:
             raise CabsigError(f"{name}: is empty")
         # Parsers of other formats, Ogg for one, would search for the end of a pipe for ever.
-        if not (file.seekable() or holds_array or _is_text(head)):
+        if not (file.seekable() or holds_array or is_text(head)):
             raise CabsigError(f"{name}: does not begin as a table, an array, WAV or FLAC does")
 
     if file.seekable():
@@ -174,7 +172,7 @@ def _open_source(
     source: SampleSource
     if holds_array:
         source = open_array(name, file, rate=rate)
-    elif not is_sound and _is_text(head):
+    elif not is_sound and is_text(head):
         from cabsig.sim.formats.recording.table.reader import open_table
 
         source = open_table(name, file, rate=rate)
@@ -184,17 +182,6 @@ def _open_source(
     return source, not file.seekable()
 
 
-def _is_text(head: bytes) -> bool:
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
-        return True
-    # UTF-16 without its mark: every other byte is that of the Latin or the Cyrillic page.
-    for pages, letters in (head[::2], head[1::2]), (head[1::2], head[::2]):
-        if sum(map(pages.count, b"\0\4")) > 0.9 * len(pages) and b"\n" in letters:
-            return True
-    return not _CONTROL_BYTE.search(head)
-
-
-# Keeps what is made from a recording from taking the place of its inputs.
 def check_output(flag: str, output: Path, recording: RecordingInput, *others: Path | None) -> None:
     """Refuses to replace the recording, even one redirected to standard input, or `others`."""
     with suppress(OSError, ValueError, AttributeError):

@@ -62,3 +62,18 @@ def test_a_line_may_have_100_000_characters():
     assert read("at_m,lat\n" + "1,2".ljust(100_000)) == ([1], [2])
     with pytest.raises(CabsigError, match="line 2: is over 100000 characters"):
         read("at_m,lat\n" + "1,2".ljust(100_001))
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("1,250;0,125", ([1.25], [0.125])),  # No thousands begin with 0.
+        ("1,250;1234,567", ([1.25], [1234.567])),
+        ("1.250;48,44°", ([1250], [48.44])),
+        ("1,250;1,234.5", ([1250], [1234.5])),
+        ("1.250;0,5\n2.;3.", ([1250, 2], [0.5, 3])),  # Numbered as in a list.
+        ("1,250;2,500", ([1250], [2500])),
+    ],
+)
+def test_any_cell_that_reads_one_way_only_shows_the_decimal_mark(rows, expected):
+    assert read(f"at_m;lat\n{rows}\n") == expected

@@ -5,7 +5,8 @@ import pytest
 
 from cabsig.models.errors import CabsigError
 from cabsig.sim.formats.position.files import read_fixes, read_map
-from cabsig.sim.formats.text import TomlTable, encoding_of, read_text, read_toml
+from cabsig.sim.formats.text import encoding_of, read_text
+from cabsig.sim.formats.toml_schema import TomlTable, read_toml
 
 TEXT = "Ніжин;Ч2\n1,5;2\n"
 SAVED = {

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from cabsig.sim.formats.recording.table.cells import Dialect
+from cabsig.sim.formats.delimited import Dialect
 
 
 def _units(words: dict[float, str]) -> dict[str, float]:

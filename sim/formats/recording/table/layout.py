@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.formats.recording.table.cells import Dialect, find_dialect, is_stamp
+from cabsig.sim.formats.delimited import Dialect, find_dialect, is_stamp
 from cabsig.sim.formats.recording.table.clock import counts_rows, rises
 from cabsig.sim.formats.recording.table.headings import (
     Heading,

@@ -5,23 +5,52 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.formats.recording.table.cells import Stamps
+from cabsig.sim.formats.delimited import SPREADSHEET_ERROR, STAMP
 from cabsig.sim.formats.recording.table.clock import Rows
 from cabsig.sim.formats.recording.table.layout import TableLayout
 from cabsig.sim.formats.recording.table.lines import Lines
 
+_DAY = 86_400
 _MOST_RAGGED_ROWS = 1000
 _MOST_FOOTER_LINES = 1000
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?(\W|$))|%|//|; ?[^\W\d])")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(#(?![A-Z/0]+[!?]?(\W|$))|%|//|; ?[^\W\d])")
 _FRACTION = re.compile(r"[.,](\d*(?:[eE][-+]?\d*)?)\W*$")
 
 
+class Stamps:
+    """Turns dates and times of day into seconds since the minute of the first."""
+
+    def __init__(self) -> None:
+        self._origin: float | None = None
+
+    def __call__(self, cell: str) -> float:
+        found = STAMP.fullmatch(cell.strip())
+        if not found:
+            raise ValueError(cell)
+        date, hour, minute, second, zone = found.groups()
+        start = _minute(date, hour, minute, zone)
+        if self._origin is None:
+            self._origin = start
+        since = start - self._origin
+        if not date and since < -_DAY / 2:
+            since += _DAY
+        return since + float(second.replace(",", "."))
+
+
+@lru_cache(maxsize=4)
+def _minute(date: str | None, hour: str | None, minute: str, zone: str | None) -> float:
+    midnight = datetime.fromisoformat(f"{date or '1970-01-01'}T00:00{zone or 'Z'}")
+    return midnight.timestamp() + 3600 * int(hour or 0) + 60 * int(minute)
+
+
 class RowParser:
-    """Reads whole blocks with NumPy, and line by line those that hold anything unusual.
+    """Parses a table: whole blocks with NumPy, and line by line those that hold anything unusual.
 
     Rows with empty cells are dropped at either end, where a scope's channels start and stop at
     different times; elsewhere an empty cell becomes NaN. Text may follow the last row.
@@ -61,7 +90,7 @@ class RowParser:
         text = "\n".join(texts)
         try:
             if '"' in text and delimiter:
-                text = "\n".join(map("\t".join, csv.reader(texts, delimiter=delimiter)))
+                text = "\n".join(map("\t".join, layout.dialect.reader(texts)))
                 delimiter = "\t"
             cells = text.count(delimiter) + len(texts) if delimiter else len(text.split())
             if cells != layout.width * len(texts):

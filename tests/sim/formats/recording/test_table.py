@@ -239,3 +239,9 @@ def test_damaged_text_is_read_or_refused():
         except CabsigError as error:
             outcomes.add(str(error).count("\n"))
     assert outcomes == {True, 0}
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#ЗНАЧ!", "#N/A", "#Н/Д"])
+def test_a_spreadsheets_error_among_the_samples_is_not_dropped_as_a_comment(error):
+    with pytest.raises(CabsigError, match="line 101: "):
+        read("0.5\n" * 100 + f"{error}\n" + "0.25\n" * 100, rate=2000)
