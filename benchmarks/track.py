@@ -7,7 +7,8 @@ import numpy as np
 
 from cabsig.models.physics.track.coil import Coil
 from cabsig.models.physics.track.layout import Circuit, Track, TractionCurrent
-from cabsig.models.physics.track.pickup import STEP_SECONDS, Pickup
+from cabsig.models.physics.track.pickup import Pickup
+from cabsig.models.sampling import STEP_SECONDS
 
 LINE = Track(tuple(Circuit(start, start + 2000) for start in range(0, 26000, 2000)))
 ALSEN = ("alsen", {"kk": 1, "sg": 3})

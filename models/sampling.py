@@ -17,6 +17,10 @@ SLOW_RATE = SAMPLE_RATE // DECIMATION
 # Every channel gives one verdict for each block of this many samples, whatever the stalls.
 REPORT_SAMPLES = 64
 
+# A train, its rails and its equipment are simulated in steps of this length.
+STEP_SAMPLES = 1024
+STEP_SECONDS = STEP_SAMPLES / SAMPLE_RATE
+
 Amperes = NDArray[np.float64]
 Samples = NDArray[np.int16]
 

@@ -4,11 +4,10 @@ import numpy as np
 
 from cabsig.models.analysis.capacity import Spacing
 from cabsig.models.physics import driver
-from cabsig.models.physics.track.pickup import STEP_SECONDS
 from cabsig.models.physics.train import GRAVITY, KMH, ROTATING_MASS, STOCK
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.block_centre.centre import LENGTH_ERROR_M
-from cabsig.sim.control.onboard.approach import STOP_SHORT_M
-from cabsig.sim.control.onboard.braking_curves import FIX_ERROR_M, ODOMETER_ERROR
+from cabsig.sim.control.onboard.braking_curves import FIX_ERROR_M, ODOMETER_ERROR, STOP_SHORT_M
 from cabsig.sim.line.loop import run_line
 from cabsig.sim.records.line import MODES
 from cabsig.sim.records.trip import ASPECTS

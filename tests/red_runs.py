@@ -10,7 +10,7 @@ from cabsig.models.interface import CHANNELS, Design
 from cabsig.models.physics.driver import DRIVER_KINDS
 from cabsig.models.physics.signalling import CDMA_SEQUENCES
 from cabsig.models.physics.train import KMH, STOCK, Controls
-from cabsig.sim.control.onboard import Inputs
+from cabsig.sim.control.onboard.ports import Inputs
 from cabsig.sim.cosimulation import world
 from cabsig.sim.cosimulation.locomotive import NO_RECEIVER, Locomotive
 from cabsig.sim.cosimulation.schedule import TripFaultInjector, radio_inputs

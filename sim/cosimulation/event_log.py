@@ -1,4 +1,4 @@
-"""Watches a trip, and keeps its steps and events. Nothing here acts on the train."""
+"""The event log of a train's trip, with the state at each step. Nothing here acts on the train."""
 
 from math import nan
 
@@ -12,7 +12,7 @@ from cabsig.models.physics.signalling import Signalling
 from cabsig.models.physics.train import Train
 from cabsig.models.redundancy import MOST_LANES
 from cabsig.sim.control.onboard.pairs import PAIR_NAMES
-from cabsig.sim.control.onboard.ports import Display, UnitEvent
+from cabsig.sim.control.onboard.ports import BRAKE_WORDS, EVENT_WORDS, Display, UnitEvent
 from cabsig.sim.cosimulation.locomotive import Locomotive
 from cabsig.sim.records.trip import (
     ASPECTS,
@@ -25,33 +25,7 @@ from cabsig.sim.records.trip import (
 from cabsig.sim.scenario import Trip
 from cabsig.sim.scenario.line import LineEntry
 
-_BRAKE_CAUSES = {
-    "power-up": "moving before the unit was ready",
-    "vigilance": "the driver did not answer",
-    "overspeed": "overspeed",
-    "red-speed": "too fast on red",
-    "passed-red": "a red signal was passed",
-    "rollaway": "the train is rolling away",
-    "radio-stop": "a stop order by radio",
-    "authority": "too fast for the end of authority",
-    "odometers": "both odometers are lost",
-    "unit-failed": "the unit has failed",
-}
-_UNIT_PHRASES = {
-    "ready": "the unit is ready",
-    "refused": "code refused: {}",
-    "no-signal": "no signal from the receiver: {}",
-    "check": "check of the driver ({})",
-    "whistle": "whistle ({})",
-    "odometer-lost": "odometers lost: {}",
-    "answered": "the driver answers",
-    "released": "emergency brake released",
-    "radio": "radio: {}",
-    "mode": "{} working",
-    "link": "radio link: {}",
-    "pair-failed": "unit: {}",
-}
-# The chronicle has its own, in the trip's words.
+# The unit's events that this log words itself, from the display and the scenario.
 _TOLD_OTHERWISE = ("aspect", "fault", "fault-cleared")
 # Of what happens while the equipment warms up, these still matter at the start.
 _LASTING = ("ready", "refused", "radio", "link", "mode")
@@ -82,7 +56,7 @@ class SignalLog:
 
 
 class EventLog:
-    """Events before `start_s`, while the equipment warms up, are entered at that time."""
+    """A train's steps and events. An event before `start_s`, in the warm-up, is entered then."""
 
     def __init__(
         self,
@@ -147,10 +121,8 @@ class EventLog:
 
     def unit_event(self, t: float, event: UnitEvent) -> None:
         _, kind, detail = event
-        if kind == "brake":
-            text = f"EMERGENCY BRAKE: {_BRAKE_CAUSES.get(detail, detail)}"
-        else:
-            text = _UNIT_PHRASES.get(kind, f"{kind.replace('-', ' ')} {{}}").format(detail).strip()
+        words = BRAKE_WORDS.get(detail, detail) if kind == "brake" else detail
+        text = EVENT_WORDS[kind].format(words).strip()
         self.add(t, "radio" if kind in ("radio", "link") else "unit", kind, text, detail)
 
     def lanes(self, t: float, shut_out: int) -> None:

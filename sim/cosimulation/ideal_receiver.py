@@ -8,8 +8,8 @@ from math import inf
 from cabsig.models.events import Event, Message, word_of
 from cabsig.models.interface import Design, Settings
 from cabsig.models.meaning import AlsenTable
-from cabsig.models.physics.track.pickup import STEP_SAMPLES, STEP_SECONDS, Feed
-from cabsig.models.sampling import REPORT_SAMPLES
+from cabsig.models.physics.track.pickup import Feed
+from cabsig.models.sampling import REPORT_SAMPLES, STEP_SAMPLES, STEP_SECONDS
 from cabsig.models.twins.io.reporter import ReporterTwin, SentFrame
 
 # Seconds for which a message outlasts its signal, and seconds until a new one is shown. The
@@ -41,7 +41,7 @@ class _Channel:
 
 
 class IdealReceiver:
-    """Never wrong and never deaf, but always as slow as a real receiver may be."""
+    """A receiver that is never wrong and never deaf, but always as slow as a real one may be."""
 
     def __init__(
         self, design: Design, settings: Settings, table: AlsenTable, train_class: str

@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from math import ceil, cos, degrees, inf, sin
 from pathlib import Path
-from typing import Any, Self
 
 import can
 import numpy as np
@@ -25,10 +24,10 @@ from cabsig.models.meaning import AlsenTable
 from cabsig.models.physics.driver import Driver
 from cabsig.models.physics.signalling import Signalling
 from cabsig.models.physics.track.coil import Coil
-from cabsig.models.physics.track.pickup import STEP_SECONDS, Pickup
+from cabsig.models.physics.track.pickup import Pickup
 from cabsig.models.physics.train import FULL_SERVICE_DROP_KPA, RUNNING_PIPE_KPA, Controls, Odometer
 from cabsig.models.position.locator import shared_locator
-from cabsig.models.sampling import Samples
+from cabsig.models.sampling import STEP_SECONDS, Samples
 from cabsig.sim.control.consumer import Health, can_message
 from cabsig.sim.control.onboard.frames import BusEnd, odometer_frame, position_frame
 from cabsig.sim.control.onboard.ports import Display, Inputs, LineMap, TrainData, UnitEvent
@@ -40,7 +39,15 @@ from cabsig.sim.engines import Engine, check_simulated, open_engine
 from cabsig.sim.formats.can_log import CanLog
 from cabsig.sim.scenario import Trip
 
-# The frames of a train's odometers and satellite receiver.
+# In place of an engine's name: the ideal cab signal. Whatever shows its results must say so.
+NO_RECEIVER = "no receiver"
+# The equipment is switched on this long before the start, with the train held in its place, so
+# that a train which starts at speed has its aspect. The unit's own clock counts from then.
+LEAD_IN_SECONDS = 10.0
+LEAD_IN_STEPS = int(LEAD_IN_SECONDS / STEP_SECONDS)
+_FIRST_SAMPLE_S = -LEAD_IN_STEPS * STEP_SECONDS
+_NO_ORDERS = Inputs()
+
 _FIX_SECONDS = 1.0
 _FIX_ERROR_M = 1.0
 _POST_SPACING_M = 500
@@ -65,7 +72,7 @@ def survey(length_m: float) -> tuple[tuple[float, float, float], ...]:
 
 
 class TrainSensors:
-    """Both odometers at every step, and once a second a fix that is off along the track."""
+    """A train's odometers, sent at every step, and once a second a fix, off along the track."""
 
     def __init__(self, posts: tuple[tuple[float, float, float], ...], rng: np.random.Generator):
         self._locator = shared_locator(posts)
@@ -86,16 +93,6 @@ class TrainSensors:
         return frames
 
 
-# In place of an engine's name: the ideal cab signal. Whatever shows its results must say so.
-NO_RECEIVER = "no receiver"
-# The equipment is switched on this long before the start, with the train held in its place, so
-# that a train which starts at speed has its aspect. The unit's own clock counts from then.
-LEAD_IN_SECONDS = 10.0
-LEAD_IN_STEPS = int(LEAD_IN_SECONDS / STEP_SECONDS)
-_FIRST_SAMPLE_S = -LEAD_IN_STEPS * STEP_SECONDS
-_NO_ORDERS = Inputs()
-
-
 def check_engine(engine: str, vcd: Path | None) -> None:
     if engine != NO_RECEIVER:
         check_simulated(engine)
@@ -103,7 +100,7 @@ def check_engine(engine: str, vcd: Path | None) -> None:
         raise CabsigError("with no receiver there are no waveforms")
 
 
-class Locomotive:
+class Locomotive(ExitStack):
     """The train, driver, rails and interference that `trip` describes. Use it in a `with` block.
 
     `engine` is rtl, model or `NO_RECEIVER`. `design` may name fewer channels than all, which is
@@ -132,6 +129,7 @@ class Locomotive:
         can_log: CanLog | None = None,
         vcd: Path | None = None,
     ) -> None:
+        super().__init__()
         check_engine(engine, vcd)
         self.train = train = world.train_of(trip)
         train.t = start_s  # An odometer slips by the caller's clock.
@@ -180,13 +178,7 @@ class Locomotive:
                 can_log=can_log,
                 recorder=recorder,
             )
-            self._resources = resources.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *failure: Any) -> None:
-        self._resources.__exit__(*failure)
+            self.push(resources.pop_all())
 
     @property
     def signal_amperes(self) -> float:

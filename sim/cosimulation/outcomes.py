@@ -1,4 +1,4 @@
-"""Whether a trip met its scenario's expectations, and those that every trip must meet."""
+"""Outcomes: whether a trip met its scenario's expectations, and those of every trip."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.records.trip import ASPECTS, Outcome, TripEvent, aspect_in_words
 from cabsig.sim.scenario.expect import Expect
 from cabsig.sim.scenario.values import Spell
@@ -18,7 +18,7 @@ _MOST_ASPECTS_QUOTED = 12
 
 
 class Claim(NamedTuple):
-    """`words` has a place for the claimed value. `test` says if it is met, and what was found."""
+    """A kind of expectation. `words` has a place for the value; `test` gives (met, found)."""
 
     words: str
     test: Callable[[Any, Steps], tuple[bool, str]]
@@ -124,7 +124,7 @@ def _test(expect: Expect, key: str, steps: Steps, events: list[TripEvent]) -> tu
     value = getattr(expect, key)
     speeds, furthest = np.abs(steps["speed_kmh"]), steps["position_m"].max()
     if key in ("cab", "decoded", "free_blocks", "permitted_kmh"):
-        return _throughout(key, value, steps)
+        return _holds(key, value, steps)
     if key == "sequence":
         shown = [ASPECTS[index] for index, _ in groupby(steps["cab_aspect"].tolist())]
         more = ", ..." * (len(shown) > _MOST_ASPECTS_QUOTED)
@@ -164,17 +164,21 @@ def count_events(times: Sequence[float], expected: int | None) -> tuple[bool, st
     return met, f"at {times[0]:.1f} s" if times else "never"
 
 
-def _throughout(key: str, value: str | float, steps: Steps) -> tuple[bool, str]:
+def _holds(key: str, value: str | float, steps: Steps) -> tuple[bool, str]:
     if isinstance(value, str):
         right = steps[f"{key}_aspect"] == ASPECTS.index(value)
     else:
         right = steps["cab_blocks" if key == "free_blocks" else key] == value
-    if right.all():
-        return True, "throughout"
-    step = steps[np.argmin(right)]
     if key == "permitted_kmh":
-        return False, f"{step[key]:g} km/h {where(step)}"
-    return False, f"{_aspect(step, 'decoded' if key == 'decoded' else 'cab')} {where(step)}"
+        return throughout(right, steps, lambda step: f"{step[key]:g} km/h")
+    whose = "decoded" if key == "decoded" else "cab"
+    return throughout(right, steps, lambda step: _aspect(step, whose))
+
+
+def throughout(right: NDArray, steps: Steps, found: Callable[[np.void], str]) -> tuple[bool, str]:
+    """Whether every step is `right`, or else what was `found` at the first that is not."""
+    step = steps[right.argmin()]
+    return (True, "throughout") if right.all() else (False, f"{found(step)} {where(step)}")
 
 
 def _aspect(step: np.void, whose: str) -> str:

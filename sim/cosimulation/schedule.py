@@ -1,7 +1,7 @@
 """What a scenario does at set times: faults and radio orders."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from cabsig.sim.control.onboard.ports import BUS_FAULTS, Inputs
@@ -11,9 +11,13 @@ from cabsig.sim.scenario.trip import COMPUTER_FAULTS, FaultEntry, Radio
 from cabsig.sim.scenario.values import Spell
 
 SpellT = TypeVar("SpellT", bound=Spell)
+# Enters an event in a train's log: its time, source, kind, text and detail.
+Tell = Callable[[float, str, str, str, str], None]
 
 
 class Schedule(Generic[SpellT]):
+    """A scenario's timed entries, followed as time goes on."""
+
     def __init__(self, spells: Sequence[SpellT]) -> None:
         self._spells = spells
         self._times = sorted({t for spell in spells for t in (spell.from_s, spell.until_s)})
@@ -23,6 +27,35 @@ class Schedule(Generic[SpellT]):
         """The spells in force, if one has begun or ended since the last call."""
         before, self._passed = self._passed, bisect_right(self._times, t)
         return None if self._passed == before else [s for s in self._spells if s.holds_at(t)]
+
+
+class FaultSchedule(Generic[SpellT]):
+    """Follows timed faults by their words, so that one given for overlapping spells is one."""
+
+    def __init__(self, faults: Sequence[SpellT], in_words: Callable[[SpellT], str]) -> None:
+        self.in_force: list[SpellT] = []
+        self._schedule, self._in_words = Schedule(faults), in_words
+
+    def changes(self, t: float) -> list[tuple[SpellT, str, str]] | None:
+        """Each fault that has begun or ended, with its event; None if no spell has."""
+        if (faults := self._schedule.change(t)) is None:
+            return None
+        before, now = ({self._in_words(f): f for f in each} for each in (self.in_force, faults))
+        self.in_force = faults
+        return [
+            (fault, *fault_event(words, begins=words in now))
+            for words, fault in (before | now).items()
+            if (words in before) != (words in now)
+        ]
+
+
+def fault_event(words: str, *, begins: bool) -> tuple[str, str]:
+    """Its kind and its text."""
+    return ("fault", f"fault: {words}") if begins else ("fault-cleared", f"fault cleared: {words}")
+
+
+def mask_of(bits: Iterable[int]) -> int:
+    return sum({1 << bit for bit in bits})
 
 
 def radio_inputs(orders: Sequence[Radio]) -> Inputs:
@@ -38,34 +71,21 @@ class TripFaultInjector:
     """Puts faults into the receiver and the unit. The train and the rails are built with theirs."""
 
     def __init__(
-        self,
-        faults: Sequence[FaultEntry],
-        engine: Engine | None,
-        unit: OnboardUnit,
-        tell: Callable[[float, str, str, str, str], None],
+        self, faults: Sequence[FaultEntry], engine: Engine | None, unit: OnboardUnit, tell: Tell
     ) -> None:
-        self._schedule = Schedule([fault for fault in faults if fault.kind != "broken-rail"])
-        self._engine = engine
-        self._unit = unit
-        self._tell = tell
-        self._present: dict[str, FaultEntry] = {}
+        self._faults = FaultSchedule([f for f in faults if f.kind != "broken-rail"], _in_words)
+        self._engine, self._unit, self._tell = engine, unit, tell
 
     def step(self, t: float) -> None:
-        faults = self._schedule.change(t)
-        if faults is None:
+        if (changes := self._faults.changes(t)) is None:
             return
-        # By their words, so that one fault given for two overlapping spells is one fault.
-        before, self._present = self._present, {_in_words(fault): fault for fault in faults}
         if self._engine:
-            self._engine.upset(sum({1 << fault.lane for fault in faults if fault.kind == "lane"}))
-        for words, fault in (before | self._present).items():
-            if (words in before) == (begins := words in self._present):
-                continue
+            self._engine.upset(mask_of(f.lane for f in self._faults.in_force if f.kind == "lane"))
+        for fault, kind, text in changes:
             if fault.kind in COMPUTER_FAULTS or fault.kind in BUS_FAULTS:
-                change = self._unit.inject if begins else self._unit.clear
+                change = self._unit.inject if kind == "fault" else self._unit.clear
                 change(COMPUTER_FAULTS.get(fault.kind, fault.kind), copy=fault.computer)
-            kind = "fault" if begins else "fault-cleared"
-            self._tell(t, "fault", kind, f"{kind.replace('-', ' ')}: {words}", fault.kind)
+            self._tell(t, "fault", kind, text, fault.kind)
 
 
 def _in_words(fault: FaultEntry) -> str:

@@ -1,4 +1,4 @@
-"""The models' and the unit's own descriptions of what a scenario sets out."""
+"""Builds the simulated world, and the unit's train data and map, from a scenario."""
 
 from dataclasses import replace
 

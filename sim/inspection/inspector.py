@@ -10,10 +10,9 @@ from cabsig.models.analysis.measure.signals import band_envelope
 from cabsig.models.common.blocks import BlockCutter
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNELS, Settings
-from cabsig.models.physics.track.pickup import STEP_SAMPLES
 from cabsig.models.protocol.alsen import CARRIER_HZ as ALSEN_HZ
 from cabsig.models.protocol.cdma import CARRIER_HZ as CDMA_HZ
-from cabsig.models.sampling import SAMPLE_RATE, Samples
+from cabsig.models.sampling import SAMPLE_RATE, STEP_SAMPLES, Samples
 from cabsig.sim.inspection.bounded import Extremes, SampleHistory
 from cabsig.sim.inspection.causes import LOOK_AHEAD_SECONDS, LOOK_BACK_SECONDS, CauseFinder
 from cabsig.sim.inspection.dropouts import DropoutFinder

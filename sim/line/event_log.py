@@ -1,4 +1,4 @@
-"""Watches one train of a line: a trip's chronicle, with the radio's and the neighbours' part."""
+"""The event log of one train of a line: a trip's log, with its authority, link and gap added."""
 
 from dataclasses import asdict
 from functools import cached_property
@@ -7,8 +7,8 @@ from math import inf, nan
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.models.physics.track.pickup import STEP_SECONDS
 from cabsig.models.physics.train import Train
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.onboard.ports import Display
 from cabsig.sim.cosimulation.event_log import EventLog
 from cabsig.sim.line.safety_monitor import supervised_end_m
@@ -24,10 +24,10 @@ _FROM_THE_TRIP = {"head_m": "position_m", "aspect": "cab_aspect"}
 
 
 class LineEventLog:
-    def __init__(self, name: str, chronicle: EventLog, steps: int, *, equipped: bool) -> None:
+    def __init__(self, name: str, trip_log: EventLog, steps: int, *, equipped: bool) -> None:
         self.name = name
-        self.chronicle = chronicle
-        self.add = chronicle.add
+        self.trip_log = trip_log
+        self.add = trip_log.add
         self._rows = np.zeros(steps, _OWN)
         self._count = 0
         self._equipped = equipped
@@ -47,7 +47,7 @@ class LineEventLog:
     def steps(self) -> NDArray[np.void]:
         """Every step. Ask only when the run is over."""
         steps = np.zeros(self._count, LINE_STEP)
-        for part in (self.chronicle.steps, self._rows[: self._count]):
+        for part in (self.trip_log.steps, self._rows[: self._count]):
             for name in part.dtype.names or ():
                 steps[name] = part[name]
         return steps
@@ -70,7 +70,7 @@ class LineEventLog:
         return Wagons(train=self.name, samples=np.array(rows, WAGONS_SAMPLE))
 
     def events(self) -> list[LineEvent]:
-        events, steps = self.chronicle.events, self.steps
+        events, steps = self.trip_log.events, self.steps
         rows = steps["t"][:-1].searchsorted([event.t for event in events])
         return [
             LineEvent(**asdict(event), train=self.name, speed_kmh=kmh)

@@ -1,18 +1,18 @@
 """What befalls one train of a line: a sudden stop, a parting, or a doubt that it is whole."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from cabsig.models.physics.track.pickup import STEP_SECONDS
 from cabsig.models.physics.train import Controls, Gradient, Train
-from cabsig.sim.cosimulation.schedule import Schedule
+from cabsig.models.sampling import STEP_SECONDS
+from cabsig.sim.cosimulation.schedule import Schedule, Tell, fault_event
 from cabsig.sim.scenario.radio_line import IncidentEntry
 
 _SUDDEN_STOPS = {"emergency-brake": "the brake pipe is vented", "dead-stop": "stops dead"}
 
 
 class Incidents:
-    """`emergency` vents the train's brake pipe, and a doubt silences its tail unit.
+    """One train's incidents. `emergency` vents its brake pipe; a doubt silences its tail unit.
 
     The worst is made of a parting: the `wagons` brake at once, and the rest runs on unaware.
     """
@@ -22,7 +22,7 @@ class Incidents:
         incidents: Sequence[IncidentEntry],
         train: Train,
         gradients: Sequence[Gradient],
-        tell: Callable[[float, str, str, str, str], None],
+        tell: Tell,
     ) -> None:
         self.emergency, self.tail_unit_works = False, True
         self.wagons: Train | None = None
@@ -53,8 +53,8 @@ class Incidents:
             if kind in self._kinds - before:
                 self._tell(t, "fault", "sudden-stop", f"sudden stop: {words}", kind)
         if (doubt := "not-proved-whole") in before ^ self._kinds:
-            kind = "fault" if doubt in self._kinds else "fault-cleared"
-            self._tell(t, "fault", kind, f"{kind.replace('-', ' ')}: not proved whole", doubt)
+            event = fault_event("not proved whole", begins=doubt in self._kinds)
+            self._tell(t, "fault", *event, doubt)
         for incident in incidents:
             if incident.kind == "parted" and self.wagons is None:
                 self._part(incident.wagons_m)

@@ -5,9 +5,9 @@ from math import ceil, inf
 from random import Random
 
 from cabsig.models.physics.radio.bearer import Bearer, BearerFaults
-from cabsig.models.physics.track.pickup import STEP_SECONDS
 from cabsig.models.protocol.radio.messages import Orders, PositionReport
 from cabsig.models.protocol.radio.safe_link import LEAST_KEY_BYTES, Endpoint
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.onboard.ports import Display, Inputs, TrainData
 from cabsig.sim.control.onboard.radio import RadioTerminal
 from cabsig.sim.scenario.radio_line import RadioLine, concerning
@@ -16,7 +16,7 @@ _CENTRE_ID = 0
 
 
 class Link:
-    """`number` is the train's identity, from 1. Keys come from the seed: they guard no secret.
+    """A train's radio link. `number` is its identity, from 1. Keys are seeded and guard no secret.
 
     Before 0 s a placed train is held still while its equipment warms up. It then reports the
     `start_kmh` that it is about to have.

@@ -1,4 +1,4 @@
-"""Several trains on one line, with their signals, their radios and the centre."""
+"""The closed loop of a line: several trains, their signals and the radio block centre."""
 
 import os
 from collections import deque
@@ -11,19 +11,18 @@ from textwrap import shorten
 
 from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
-from cabsig.models.physics.track.pickup import STEP_SECONDS
-from cabsig.sim.control.onboard.ports import check_mechanisms
-from cabsig.sim.control.onboard.recorder import Recorder
+from cabsig.models.sampling import STEP_SECONDS
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, check_mechanisms
 from cabsig.sim.cosimulation import world
 from cabsig.sim.cosimulation.description import features_of, limits_of
 from cabsig.sim.cosimulation.event_log import SignalLog
 from cabsig.sim.cosimulation.locomotive import LEAD_IN_STEPS, check_engine
+from cabsig.sim.cosimulation.run import File, Outputs, open_outputs, run_steps
 from cabsig.sim.formats.alsen_table import load_table
-from cabsig.sim.formats.can_log import CanLog
 from cabsig.sim.formats.files import whole_file
 from cabsig.sim.line import description
 from cabsig.sim.line.outcomes import outcomes_of
-from cabsig.sim.line.train import Equipment, Outputs, SimulatedTrain
+from cabsig.sim.line.train import Equipment, SimulatedTrain
 from cabsig.sim.line.wayside import Wayside
 from cabsig.sim.records.line import LineRecord
 from cabsig.sim.scenario import RadioLine, check_seed
@@ -31,8 +30,6 @@ from cabsig.sim.scenario import RadioLine, check_seed
 _RADIO_STEPS = round(1.0 / STEP_SECONDS)
 # A train enters only if it could stop at this rate before the first signal at red.
 _ENTRY_RATE = 0.25
-
-_Path = str | os.PathLike[str]
 
 
 def run_line(
@@ -42,8 +39,8 @@ def run_line(
     seed: int = 0,
     without: Iterable[str] = (),
     train: str | None = None,
-    recorder: _Path | None = None,
-    can_log: _Path | None = None,
+    recorder: File | None = None,
+    can_log: File | None = None,
     vcd: Path | None = None,
     progress: Progress = no_progress,
 ) -> LineRecord:
@@ -64,17 +61,10 @@ def run_line(
         loop = _LineLoop(line, engine, seed, without, resources)
         for path in filter(None, (recorder, can_log, vcd)):
             resources.callback(_remove_if_empty, Path(path))
-        # Before the engines, which may take a minute to build.
-        loop.outputs[train] = Outputs(
-            resources.enter_context(Recorder(recorder)) if recorder else None,
-            resources.enter_context(CanLog(can_log)) if can_log else None,
-            resources.enter_context(whole_file(vcd)) if vcd else None,
-        )
+        outputs = open_outputs(resources, recorder, can_log, None)
+        loop.outputs[train] = outputs._replace(vcd=vcd and resources.enter_context(whole_file(vcd)))
         loop.place_trains()
-        for number in range(loop.steps):
-            progress(number, loop.steps)
-            if not loop.step(number):
-                break
+        run_steps(loop.step, loop.steps, progress)
     return loop.record()
 
 
@@ -100,8 +90,8 @@ class _LineLoop:
         )
         self._faulty = world.faulty_blocks_of(trip)
         self._ends = [signal.at_m for signal in line.line.signals]
-        self._wayside = Wayside(line, margins="safety-margin" not in without)
-        self._runners: list[SimulatedTrain] = []
+        self._wayside = Wayside(line, margins=Mechanisms.without(without).safety_margin)
+        self._trains: list[SimulatedTrain] = []
         # Those with anything still on the line, the foremost first.
         self._present: list[SimulatedTrain] = []
         self._t = 0.0
@@ -117,13 +107,13 @@ class _LineLoop:
             t, on_air, tail_ahead_m = number * STEP_SECONDS, number % _RADIO_STEPS == 0, inf
             if on_air:
                 self._wayside.survey(t, self._extents(), self._faulty)
-            for runner in self._present:
-                if runner.link:
-                    self._wayside.talk(t, runner, runner.link, on_air=on_air)
-                runner.lead_in(t, tail_ahead_m)
-                tail_ahead_m = runner.rear_m
-        for runner in self._present:
-            runner.start()
+            for train in self._present:
+                if train.link:
+                    self._wayside.talk(t, train, train.link, on_air=on_air)
+                train.lead_in(t, tail_ahead_m)
+                tail_ahead_m = train.rear_m
+        for train in self._present:
+            train.start()
 
     def step(self, number: int) -> bool:
         """Whether the run can go on."""
@@ -133,35 +123,35 @@ class _LineLoop:
         if on_air:
             if self._waiting and self._has_room(t):
                 tail_ahead_m = min((each.rear_m for each in self._present), default=inf)
-                runner = self._enter(number)
+                train = self._enter(number)
                 for early in range(number - LEAD_IN_STEPS, number):
-                    runner.lead_in(early * STEP_SECONDS, tail_ahead_m)
-                runner.start()
+                    train.lead_in(early * STEP_SECONDS, tail_ahead_m)
+                train.start()
                 self._signalling.update(t, self._extents(), self._faulty)
             self._wayside.survey(t, self._extents(), self._faulty)
         self._lineside.watch(t)
 
         tail_ahead_m = inf
-        for runner in self._present:
-            if runner.link and runner.running:
-                self._wayside.talk(t, runner, runner.link, on_air=on_air)
-            runner.step(t, tail_ahead_m)
-            if runner.running and runner.train.position_m >= self._ends[-1]:
-                runner.leave()
-                self._wayside.see_off(runner)
-            self._wayside.measure(self._t, runner)
-            tail_ahead_m = min(tail_ahead_m, runner.rear_m)
-        if any(runner.collided for runner in self._present):
+        for train in self._present:
+            if train.link and train.running:
+                self._wayside.talk(t, train, train.link, on_air=on_air)
+            train.step(t, tail_ahead_m)
+            if train.running and train.head_m >= self._ends[-1]:
+                train.leave()
+                self._wayside.see_off(train)
+            self._wayside.measure(self._t, train)
+            tail_ahead_m = min(tail_ahead_m, train.rear_m)
+        if any(train.collided for train in self._present):
             return False
-        self._present = [runner for runner in self._present if runner.rear_m < inf]
-        return bool(self._waiting) or any(runner.running for runner in self._present)
+        self._present = [train for train in self._present if train.rear_m < inf]
+        return bool(self._waiting) or any(train.running for train in self._present)
 
     def record(self) -> LineRecord:
-        line, equipment, runners = self._line, self._equipment, self._runners
-        logs = [runner.log for runner in runners]
+        line, equipment = self._line, self._equipment
+        logs = [train.log for train in self._trains]
         events = sorted((event for log in logs for event in log.events()), key=lambda e: e.t)
-        trains = [runner.record() for runner in runners]
-        trains += [description.never_entered(name, train) for name, train in self._waiting]
+        records = [train.record() for train in self._trains]
+        records += [description.never_entered(*waiting) for waiting in self._waiting]
         return LineRecord(
             name=line.name,
             description=line.description,
@@ -179,14 +169,14 @@ class _LineLoop:
             coverage=description.coverage_of(line),
             outages=description.outages_of(line, self._t),
             temporary_limits=description.temporary_limits_of(line, self._t),
-            trains=tuple(trains),
+            trains=tuple(records),
             wagons=tuple(wagons for log in logs if (wagons := log.wagons())),
             events=tuple(events),
             outcomes=outcomes_of(line, logs, events),
         )
 
     def _extents(self) -> list[tuple[float, float]]:
-        return [extent for runner in self._present for extent in runner.extents]
+        return [extent for train in self._present for extent in train.extents]
 
     def _has_room(self, t: float) -> bool:
         """A train comes in by the fixed blocks, at its own speed."""
@@ -195,7 +185,7 @@ class _LineLoop:
             return False
         signals = zip(self._ends, self._signalling.aspects, strict=True)
         red_m = next((at_m for at_m, aspect in signals if aspect in ("red", "call-on")), inf)
-        if red_m == inf or not self._runners:
+        if red_m == inf or not self._trains:
             return True
         meaning = self._signalling.sent(0.0, train.kind)
         if meaning and meaning.permitted_kmh is not None and meaning.permitted_kmh < train.kmh:
@@ -203,22 +193,22 @@ class _LineLoop:
         return (train.kmh / 3.6) ** 2 / (2 * _ENTRY_RATE) < red_m
 
     def _enter(self, number: int) -> SimulatedTrain:
-        name, train = self._waiting.popleft()
-        runner = SimulatedTrain(
+        name, entry = self._waiting.popleft()
+        train = SimulatedTrain(
             self._line,
             name,
-            train,
+            entry,
             self._equipment,
             self.outputs.get(name, Outputs()),
-            number=len(self._runners) + 1,
+            number=len(self._trains) + 1,
             first_step=number,
             seed=self._rng.getrandbits(32),
         )
-        self._resources.enter_context(runner)
+        self._resources.enter_context(train)
         for other in self._present[-1:]:
-            if runner.link and other.link:
-                runner.link.overhear(other.link)
-        self._wayside.admit(number * STEP_SECONDS, runner)
-        self._runners.append(runner)
-        self._present.append(runner)
-        return runner
+            if train.link and other.link:
+                train.link.overhear(other.link)
+        self._wayside.admit(number * STEP_SECONDS, train)
+        self._trains.append(train)
+        self._present.append(train)
+        return train

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from cabsig.sim.cosimulation.outcomes import Claim, Steps, judge, where
+from cabsig.sim.cosimulation.outcomes import Claim, Steps, judge, throughout, where
 from cabsig.sim.line.event_log import LINE_STEP, LineEventLog
 from cabsig.sim.records.line import MODES, LineEvent
 from cabsig.sim.records.trip import Outcome
@@ -48,20 +49,14 @@ def _closest(logs: Sequence[LineEventLog]) -> str:
     return f"the closest came within {least:.0f} m" if least < np.inf else "none follows another"
 
 
-def _throughout(right: np.ndarray, steps: Steps, otherwise: str) -> tuple[bool, str]:
-    if right.all():
-        return True, "throughout"
-    return False, f"{otherwise} {where(steps[right.argmin()])}"
-
-
 def _mode(mode: str, steps: Steps) -> tuple[bool, str]:
     number = MODES.index(mode)
-    return _throughout(steps["mode"] == number, steps, MODES[1 - number])
+    return throughout(steps["mode"] == number, steps, lambda _: MODES[1 - number])
 
 
 def _link(state: str, steps: Steps) -> tuple[bool, str]:
     alive = state == "alive"
-    return _throughout(steps["link_alive"] == alive, steps, "lost" if alive else "alive")
+    return throughout(steps["link_alive"] == alive, steps, lambda _: "lost" if alive else "alive")
 
 
 def _gap(metres: float, steps: Steps, *, least: bool) -> tuple[bool, str]:
@@ -74,10 +69,6 @@ def _gap(metres: float, steps: Steps, *, least: bool) -> tuple[bool, str]:
 _CLAIMS = {
     "mode": Claim("{} working", _mode),
     "link": Claim("the radio link is {}", _link),
-    "min_gap_m": Claim(
-        "the tail ahead is at least {:g} m away", lambda m, steps: _gap(m, steps, least=True)
-    ),
-    "max_gap_m": Claim(
-        "the tail ahead is at most {:g} m away", lambda m, steps: _gap(m, steps, least=False)
-    ),
+    "min_gap_m": Claim("the tail ahead is at least {:g} m away", partial(_gap, least=True)),
+    "max_gap_m": Claim("the tail ahead is at most {:g} m away", partial(_gap, least=False)),
 }

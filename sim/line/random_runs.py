@@ -33,8 +33,8 @@ _Table = dict[str, Any]
 
 
 class Findings(NamedTuple):
-    """`violations` are of `VIOLATIONS`, `seen` is what the run put to the test, and `gap_m` is the
-    least from any head to the tail ahead. All come from true positions.
+    """What a run came to. `violations` are of `VIOLATIONS`, `seen` is what the run put to the test,
+    and `gap_m` is the least from any head to the tail ahead. All come from true positions.
 
     `unsupervised` are the violations of a train that has no radio, and so in format 1 no curve
     to an end of authority, and whose driver breaks the rules. They are kept out of `violations`

@@ -1,4 +1,4 @@
-"""Says when one train of a line does what no train may. It goes by where things truly are."""
+"""The safety monitor: says when a train does what no train may, by where things truly are."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -16,8 +16,9 @@ def supervised_end_m(display: Display) -> float:
 
 
 class SafetyMonitor:
-    """`names` are the signals'. An `equipped` train's authority is the one that it supervises,
-    but by radio never more than the centre has sent. Any other's ends at a signal at red."""
+    """One train's safety monitor. `names` are the signals'. An `equipped` train's authority is the
+    one that it supervises, but by radio never more than the centre has sent. Any other's ends at a
+    signal at red."""
 
     def __init__(
         self,

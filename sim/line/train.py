@@ -1,22 +1,22 @@
-"""One train of a line, from when it enters: its locomotive, its radio and what befalls it."""
+"""A simulated train of a line, from when it enters: its locomotive, radio and incidents."""
 
 from contextlib import ExitStack
 from dataclasses import replace
 from math import ceil, inf
-from pathlib import Path
 from random import Random
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 from cabsig.models.interface import Design
 from cabsig.models.meaning import AlsenTable
 from cabsig.models.physics.sensors import RADAR_ERROR, IntegrityMonitor, Vehicles
 from cabsig.models.physics.signalling import Signalling
-from cabsig.models.physics.track.pickup import STEP_SECONDS
 from cabsig.models.physics.train import Train
-from cabsig.sim.control.onboard import CanLog, Inputs, Recorder, radio_train_data
+from cabsig.models.sampling import STEP_SECONDS
+from cabsig.sim.control.onboard.ports import Inputs, radio_train_data
 from cabsig.sim.cosimulation import world
 from cabsig.sim.cosimulation.event_log import EventLog
 from cabsig.sim.cosimulation.locomotive import Locomotive, survey
+from cabsig.sim.cosimulation.run import Outputs
 from cabsig.sim.cosimulation.schedule import TripFaultInjector
 from cabsig.sim.line.description import train_in_words
 from cabsig.sim.line.event_log import LineEventLog
@@ -39,17 +39,10 @@ class Equipment(NamedTuple):
     without: frozenset[str]
 
 
-class Outputs(NamedTuple):
-    """What is written of one train."""
+class SimulatedTrain(ExitStack):
+    """One train on the line: its true motion, its onboard equipment and, if fitted, its radio link.
 
-    recorder: Recorder | None = None
-    can_log: CanLog | None = None
-    vcd: Path | None = None
-
-
-class SimulatedTrain:
-    """`entry` is the scenario's word on it and `train` its true motion. One with no radio has no
-    `link`. It is `running` until its head reaches the last signal; its `wagons` may stay on.
+    It is `running` until its head reaches the last signal; `wagons` that it has lost may stay on.
     """
 
     def __init__(
@@ -64,6 +57,7 @@ class SimulatedTrain:
         first_step: int,
         seed: int,
     ) -> None:
+        super().__init__()
         self.name, self.entry, self.running = name, entry, True
         self._end_m = line.line.length_m
         table, signalling = equipment.table, equipment.signalling
@@ -92,36 +86,32 @@ class SimulatedTrain:
                     train_data=data,
                     line_map=replace(world.map_of(trip, survey(self._end_m)), gradients=gradients),
                     without=equipment.without,
-                    recorder=outputs.recorder,
-                    can_log=outputs.can_log,
-                    vcd=outputs.vcd,
+                    **outputs._asdict(),
                 )
             )
             self.train = train = locomotive.train
             steps = ceil(line.seconds / STEP_SECONDS) - first_step
-            chronicle = EventLog(trip, table, train, signalling, steps, start_s=start_s)
-            self.log = log = LineEventLog(name, chronicle, steps, equipped=entry.equipped)
+            trip_log = EventLog(trip, table, train, signalling, steps, start_s=start_s)
+            self.log = log = LineEventLog(name, trip_log, steps, equipped=entry.equipped)
             if not entry.placed:
                 log.add(start_s, "train", "enters", "enters the line")
-            self._resources = resources.pop_all()
+            self.push(resources.pop_all())
 
         self._faults = TripFaultInjector(trip.fault, locomotive.engine, locomotive.unit, log.add)
         incidents = [each for each in line.incident if each.train == name]
         self._incidents = Incidents(incidents, train, gradients, log.add)
         names = [signal.name for signal in line.line.signals]
-        self._referee = SafetyMonitor(
+        self._monitor = SafetyMonitor(
             signalling, names, train.position_m, log.add, equipped=entry.equipped
         )
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *failure: Any) -> None:
-        self._resources.__exit__(*failure)
+    @property
+    def head_m(self) -> float:
+        return self.train.position_m
 
     @property
     def collided(self) -> bool:
-        return self._referee.collided
+        return self._monitor.collided
 
     @property
     def wagons(self) -> Train | None:
@@ -155,10 +145,10 @@ class SimulatedTrain:
         whole = self._integrity.step(t)
         orders = self.link.inputs(t, whole=whole) if self.link and self.entry.placed else _NO_ORDERS
         self.locomotive.lead_in(orders, tail_ahead_m=tail_ahead_m)
-        self.log.chronicle.note(self.locomotive)
+        self.log.trip_log.note(self.locomotive)
 
     def start(self) -> None:
-        self.log.chronicle.start(self.locomotive.display)
+        self.log.trip_log.start(self.locomotive.display)
 
     def step(self, t: float, tail_ahead_m: float) -> None:
         """From `t` on. `tail_ahead_m` is where the rear of what is ahead has just got to."""
@@ -171,7 +161,7 @@ class SimulatedTrain:
     def leave(self) -> None:
         self.running = False
         self.log.add(self.locomotive.t, "train", "end-of-line", "reaches the end of the line")
-        self._resources.close()
+        self.close()
 
     def record(self) -> TrainRecord:
         return TrainRecord(
@@ -190,7 +180,7 @@ class SimulatedTrain:
         whole = self._integrity.step(t, coupled=coupled, sending=incidents.tail_unit_works)
         orders = link.inputs(t, whole=whole) if link else _NO_ORDERS
         display = locomotive.step(orders, tail_ahead_m=tail_ahead_m, emergency=incidents.emergency)
-        log.chronicle.follow(locomotive)
+        log.trip_log.follow(locomotive)
         head_m, sent_m = train.position_m, link.furthest_sent_m if link else -inf
         log.step(display, train.tail_m, tail_ahead_m - head_m, orders.link_alive)
-        self._referee.step(locomotive.t, head_m, tail_ahead_m, display, orders, sent_m)
+        self._monitor.step(locomotive.t, head_m, tail_ahead_m, display, orders, sent_m)

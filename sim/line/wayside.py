@@ -1,4 +1,4 @@
-"""The centre with what surrounds it: the dispatcher, the sensors and the trains' links."""
+"""The wayside: the radio block centre with its dispatcher, its sensors and the trains' links."""
 
 from collections.abc import Iterable
 from math import inf
@@ -6,9 +6,9 @@ from math import inf
 from cabsig.models.common.quantities import GRAVITY
 from cabsig.models.physics.sensors import LengthSensor, relays_down, tag_reads
 from cabsig.models.physics.signalling.codes import Coding, cdma_ladder
-from cabsig.models.physics.track.pickup import STEP_SECONDS
 from cabsig.models.protocol.radio.safe_link import TIMEOUT_S
 from cabsig.models.protocol.radio.wayside_messages import Booking, Brakes
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.block_centre.centre import DispatcherCommands, RadioBlockCentre
 from cabsig.sim.line.link import Link
 from cabsig.sim.line.train import SimulatedTrain
@@ -39,32 +39,32 @@ class Wayside:
         self._measuring: dict[str, LengthSensor] = {}
         self._limits: tuple[tuple[float, float, float], ...] = ()
 
-    def admit(self, t: float, runner: SimulatedTrain) -> None:
+    def admit(self, t: float, train: SimulatedTrain) -> None:
         """The sensors are shown the run that brought the train to where it starts."""
-        name, data, (train, *_) = runner.name, runner.train_data, runner.parts
+        name, data, (body, *_) = train.name, train.train_data, train.parts
         rate = max(data.deceleration - GRAVITY * self._fall, _LEAST_RATE)
         booking = Booking(data.max_kmh, Brakes(rate, data.brake_delay_s + TIMEOUT_S))
-        self.centre.take_on(name, t, booking, tag_reads(self._ends, train.tail_m, train.head_m))
-        if runner.entry.measured:
-            at_m = train.tail_m - _JUST_BEHIND_M if self._sensor_m is None else self._sensor_m
-            sensor = LengthSensor(at_m, STEP_SECONDS, runner.radar_error)
-            if reading := sensor.approach(t, train):
+        self.centre.take_on(name, t, booking, tag_reads(self._ends, body.tail_m, body.head_m))
+        if train.entry.measured:
+            at_m = body.tail_m - _JUST_BEHIND_M if self._sensor_m is None else self._sensor_m
+            sensor = LengthSensor(at_m, STEP_SECONDS, train.radar_error)
+            if reading := sensor.approach(t, body):
                 self.centre.take_length(name, reading)
             else:
                 self._measuring[name] = sensor
 
-    def measure(self, t: float, runner: SimulatedTrain) -> None:
+    def measure(self, t: float, train: SimulatedTrain) -> None:
         """Call it after each step of a train, which ended at `t`."""
-        sensor = self._measuring.get(runner.name)
-        if sensor and (reading := sensor.sample(t, runner.parts)):
-            del self._measuring[runner.name]
-            self.centre.take_length(runner.name, reading)
-            runner.log.add(t, "track", "measured", f"measured: {reading.length_m:.0f} m")
+        sensor = self._measuring.get(train.name)
+        if sensor and (reading := sensor.sample(t, train.parts)):
+            del self._measuring[train.name]
+            self.centre.take_length(train.name, reading)
+            train.log.add(t, "track", "measured", f"measured: {reading.length_m:.0f} m")
 
-    def see_off(self, runner: SimulatedTrain) -> None:
+    def see_off(self, train: SimulatedTrain) -> None:
         """A train that has left passes the last reader at once, but for any wagons it has lost."""
-        self._measuring.pop(runner.name, None)
-        self.centre.let_go(runner.name, tag_reads(self._ends, runner.rear_m, inf))
+        self._measuring.pop(train.name, None)
+        self.centre.let_go(train.name, tag_reads(self._ends, train.rear_m, inf))
 
     def survey(
         self, t: float, extents: Iterable[tuple[float, float]], broken: Iterable[int]
@@ -88,18 +88,17 @@ class Wayside:
         self._limits = tuple(dict.fromkeys(limits))
         self.centre.survey(t, relays_down(self._ends, extents, broken), closed, call_on)
 
-    def talk(self, t: float, runner: SimulatedTrain, link: Link, *, on_air: bool) -> None:
+    def talk(self, t: float, train: SimulatedTrain, link: Link, *, on_air: bool) -> None:
         """Hears the train at every step, and has both ends send when `on_air`."""
         for report in link.reports(t):
-            self.centre.hear(runner.name, report)
+            self.centre.hear(train.name, report)
         if on_air:
-            head_m = runner.train.position_m
-            link.send_report(t, head_m, runner.locomotive.display)
-            orders = self.centre.orders(runner.name, t, self._wishes(t, runner))
-            link.send_orders(t, head_m, orders)
+            link.send_report(t, train.head_m, train.locomotive.display)
+            orders = self.centre.orders(train.name, t, self._commands(t, train))
+            link.send_orders(t, train.head_m, orders)
 
-    def _wishes(self, t: float, runner: SimulatedTrain) -> DispatcherCommands:
-        commands = [c for c in concerning(runner.name, self._line.command) if c.holds_at(t)]
+    def _commands(self, t: float, train: SimulatedTrain) -> DispatcherCommands:
+        commands = [c for c in concerning(train.name, self._line.command) if c.holds_at(t)]
         return DispatcherCommands(
             stop=any(command.kind == "stop" for command in commands),
             pass_red=sorted(self._numbers[each.signal] for each in commands if each.signal),

@@ -37,8 +37,9 @@ WAGONS_SAMPLE = np.dtype([("t", "f8"), ("head_m", "f8"), ("tail_m", "f8")])
 
 @dataclass(frozen=True, kw_only=True)
 class TrainRecord:
-    """`samples` are about a second apart, and at each change of mode, link, aspect or brake.
-    A train that never found room has none. `refusals` counts messages by cause, at both ends."""
+    """One train's run. `samples` are about a second apart, and at each change of mode, link, aspect
+    or brake. A train that never found room has none. `refusals` counts messages by cause, at both
+    ends."""
 
     name: str
     description: str
@@ -73,7 +74,7 @@ class TemporaryLimit(RecordedLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class LineEvent(TripEvent):
-    """`speed_kmh` and `position_m` are those of `train`."""
+    """An event on a line. `speed_kmh` and `position_m` are those of `train`."""
 
     train: str
     speed_kmh: float = 0.0
@@ -81,8 +82,8 @@ class LineEvent(TripEvent):
 
 @dataclass(frozen=True, kw_only=True)
 class LineRecord(RunRecord):
-    """`trains` run in this order, the foremost first. `coverage` holds the (start, end) of each
-    stretch where the radio works."""
+    """The record of a line's run. `trains` run in this order, the foremost first. `coverage` holds
+    the (start, end) of each stretch where the radio works."""
 
     level: int
     seconds: float

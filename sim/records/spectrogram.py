@@ -3,8 +3,13 @@
 import numpy as np
 from scipy.signal import get_window
 
-from cabsig.models.physics.track.pickup import STEP_SAMPLES, STEP_SECONDS
-from cabsig.models.sampling import AMPERES_PER_STEP, SAMPLE_RATE, Samples
+from cabsig.models.sampling import (
+    AMPERES_PER_STEP,
+    SAMPLE_RATE,
+    STEP_SAMPLES,
+    STEP_SECONDS,
+    Samples,
+)
 from cabsig.sim.records.trip import Spectrogram
 
 # Bins of 3.9 Hz tell 25 Hz from 50 Hz, and reach past the highest tonal track circuit.
@@ -15,7 +20,7 @@ MOST_COLUMNS = 2048
 
 
 class SpectrogramMaker:
-    """Takes a step's samples at a time. When it is full, neighbouring columns are averaged."""
+    """A spectrogram, fed a step at a time. When it is full, neighbouring columns are averaged."""
 
     def __init__(self) -> None:
         size = _WINDOW_STEPS * STEP_SAMPLES

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cabsig.models.physics.track.pickup import STEP_SECONDS as STEP_SECONDS
-
 # From the most restrictive. "none" is no code; only the cab shows "red" and "white".
 ASPECTS = ("none", "red", "white", "flashing-white", "red-yellow", "yellow", "green")
 ROUTES = ("unknown", "straight", "diverging")
@@ -72,7 +70,7 @@ def aspect_in_words(aspect: str, free_blocks: int) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class RecordedSignal:
-    """`aspects` holds each time at which the lineside signal changed, and what it then showed."""
+    """A lineside signal. `aspects` holds each time at which it changed, and what it then showed."""
 
     name: str
     position_m: float
@@ -99,7 +97,7 @@ class Feature:
 
 @dataclass(frozen=True, kw_only=True)
 class Spectrogram:
-    """`decibels[column, row]` is the rms current in dB over 1 A about `t[column]`, `hz[row]`."""
+    """A spectrogram: `decibels[i, j]` is the rms current in dB over 1 A about `t[i]`, `hz[j]`."""
 
     t: NDArray[np.float64]
     hz: NDArray[np.float64]
@@ -108,8 +106,8 @@ class Spectrogram:
 
 @dataclass(frozen=True, kw_only=True)
 class TripEvent:
-    """`source` is track, receiver, unit, train, radio or fault. `text` is a phrase for people,
-    and `detail` a word for scripts, such as the cause of a brake."""
+    """An event of a trip. `source` is track, receiver, unit, train, radio or fault. `text` is a
+    phrase for people, and `detail` a word for scripts, such as the cause of a brake."""
 
     t: float
     position_m: float
@@ -151,6 +149,8 @@ class RunRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class TripRecord(RunRecord):
+    """The record of a trip. `steps` has a row of `STEP` for each step."""
+
     lanes: int
     line_m: float
     signals: tuple[RecordedSignal, ...]

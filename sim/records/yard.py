@@ -1,4 +1,4 @@
-"""What is kept of a yard's run: plain data, from which the account and the report are made.
+"""The record of a yard's run as plain data, and the CSV file of what became of each wagon.
 
 Places are metres from the crest, speeds m/s and times seconds. Tracks are numbered from 1.
 Every string may come from a user's file.
@@ -45,10 +45,30 @@ CUT_SAMPLE = np.dtype(
 # A change of a point (LEFT, RIGHT, or zero between them) or of a section (1 while occupied).
 CHANGE = np.dtype([("t", "f8"), ("number", "u2"), ("value", "u1")])
 
+# The version and the columns of the CSV file.
+FORMAT = 1
+_HEADINGS = (
+    "train",
+    "cut",
+    "wagon",
+    "axles",
+    "planned_track",
+    "reported_track",
+    "actual_track",
+    "result",
+    "coupling_m_s",
+    "remark",
+    "format",
+)
+# Where the separator is a semicolon or a tab, a cell may begin in the middle of ours.
+_FORMULA = re.compile(r"""(^|[;\t])(?=[\s"]*[=+\-@＝＋－＠])""")
+# A spreadsheet would drop a leading zero, and show twelve digits as 3.1E+11.
+_SPOILT_AS_NUMBER = re.compile(r"0\d+|\d{12,}")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SortedWagon:
-    """`reported_track` and `remark` are the supervisor's; the fields after them are the truth.
+    """A wagon's outcome. `reported_track` and `remark` are the supervisor's; later fields are true.
 
     A track is None where it is not known, or where the wagon reached none. `coupling_speed` is
     None for a wagon whose cut stopped short, or was still `rolling` when the run ended.
@@ -75,8 +95,8 @@ class SortedWagon:
 
 @dataclass(frozen=True, kw_only=True)
 class YardRecord(RunRecord):
-    """`cuts`, `points` and `sections` cover the first `replayed_seconds`. `retarders` holds a
-    track beyond each, with its start and end."""
+    """The record of a yard's run. `cuts`, `points` and `sections` cover the first
+    `replayed_seconds`. `retarders` holds a track beyond each, with its start and end."""
 
     seconds: float
     replayed_seconds: float
@@ -88,27 +108,6 @@ class YardRecord(RunRecord):
     sections: NDArray[np.void]
     wagons: tuple[SortedWagon, ...]
     events: tuple[YardEvent, ...]
-
-
-# The sorting record as a table: what became of each wagon.
-FORMAT = 1
-_HEADINGS = (
-    "train",
-    "cut",
-    "wagon",
-    "axles",
-    "planned_track",
-    "reported_track",
-    "actual_track",
-    "result",
-    "coupling_m_s",
-    "remark",
-    "format",
-)
-# Where the separator is a semicolon or a tab, a cell may begin in the middle of ours.
-_FORMULA = re.compile(r"""(^|[;\t])(?=[\s"]*[=+\-@＝＋－＠])""")
-# A spreadsheet would drop a leading zero, and show twelve digits as 3.1E+11.
-_SPOILT_AS_NUMBER = re.compile(r"0\d+|\d{12,}")
 
 
 def result_of(wagon: SortedWagon) -> str:

@@ -10,9 +10,10 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.engines import ENGINE_MEANINGS
 from cabsig.sim.records.line import MODES, LineRecord
-from cabsig.sim.records.trip import ASPECTS, STEP_SECONDS
+from cabsig.sim.records.trip import ASPECTS
 from cabsig.sim.report import charts
 from cabsig.sim.report.charts import changes, extremes, merged
 from cabsig.sim.report.page import packed, write_page

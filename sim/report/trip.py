@@ -9,9 +9,10 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from cabsig.models.meaning import MOST_FREE_BLOCKS
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.onboard.pairs import PAIR_NAMES
 from cabsig.sim.engines import ENGINE_MEANINGS
-from cabsig.sim.records.trip import ASPECTS, ROUTES, STEP_SECONDS, TripRecord, aspect_in_words
+from cabsig.sim.records.trip import ASPECTS, ROUTES, TripRecord, aspect_in_words
 from cabsig.sim.report import charts
 from cabsig.sim.report.charts import changes, merged
 from cabsig.sim.report.page import packed, write_page

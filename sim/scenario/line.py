@@ -138,7 +138,7 @@ class MessageEntry(TomlTable):
 
 
 class InterferenceEntry(ExtentEntry):
-    """The keys that apply, and their defaults, are those of the kind's own model."""
+    """A source of interference. Its keys and their defaults are those of the kind's own model."""
 
     kind: Annotated[str, one_of(_SOURCES)]
     at_m: Metres | None = None

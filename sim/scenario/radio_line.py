@@ -49,8 +49,8 @@ def concerning(name: str, entries: Sequence[ForTrainT]) -> list[ForTrainT]:
 
 
 class LineTrain(TrainEntry):
-    """`count` trains alike, `every_s` apart. One with `at_m` is there from the start; the others
-    enter in turn at 0 m, from `from_s`, when there is room."""
+    """A line's train. `count` trains alike, `every_s` apart. One with `at_m` is there from the
+    start; the others enter in turn at 0 m, from `from_s`, when there is room."""
 
     name: Name | None = None
     from_s: Seconds = 0.0
@@ -78,8 +78,8 @@ class LineTrain(TrainEntry):
 
 
 class RadioBlock(TomlTable):
-    """Without `stations_m` the radio works everywhere. Without `length_sensor_m` the trains were
-    measured before they came."""
+    """The radio block system. Without `stations_m` the radio works everywhere. Without
+    `length_sensor_m` the trains were measured before they came."""
 
     level: Annotated[int, Field(ge=1, le=2)] = 2
     guard_m: Annotated[float, Field(ge=0, le=5000)] = GUARD_M
@@ -127,14 +127,14 @@ class OutageEntry(Spell, ExtentEntry, ForTrain):
 
 
 class LinkFault(Spell, ForTrain):
-    """`rate` is the share of messages that it strikes, each way."""
+    """A fault of the radio link. `rate` is the share of messages that it strikes, each way."""
 
     kind: Annotated[str, one_of(FAULTS)]
     rate: Annotated[float, Field(ge=0, le=1)] = 1.0
 
 
 class IncidentEntry(Spell):
-    """A train that is `parted` leaves the last `wagons_m` behind, for good."""
+    """A train's incident. One that is `parted` leaves the last `wagons_m` behind, for good."""
 
     kind: Annotated[str, one_of(["emergency-brake", "dead-stop", "parted", "not-proved-whole"])]
     train: Name
@@ -149,7 +149,7 @@ class IncidentEntry(Spell):
 
 
 class LineFault(FaultEntry, ForTrain):
-    """A broken rail names no train."""
+    """A fault on a line. A broken rail names no train."""
 
 
 def _listed(trains: Any) -> Any:
@@ -157,6 +157,8 @@ def _listed(trains: Any) -> Any:
 
 
 class RadioLine(Railway):
+    """A line's scenario: several trains under a radio block centre."""
+
     kind: Annotated[str, one_of(["line"])] = "line"
     name: Name = "line"
     train: Annotated[Entries[LineTrain], Field(min_length=1), BeforeValidator(_listed)]

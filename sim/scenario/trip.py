@@ -38,48 +38,23 @@ from cabsig.sim.scenario.values import (
 # Limits on what makes a run long however short its file is.
 _MOST_IN_A_BLOCK = 50
 _MOST_SOURCES_AT_A_PLACE = 50
-
-
-def check_size(
-    line: LineEntry, interference: Sequence[InterferenceEntry], tails_m: Sequence[float]
-) -> None:
-    _check_blocks(line, "line.turnouts", [turnout.at_m for turnout in line.turnouts])
-    _check_blocks(line, "train_ahead", tails_m)
-    if len(interference) > _MOST_SOURCES_AT_A_PLACE:
-        _check_overlap(interference)
-
-
-def _check_blocks(line: LineEntry, key: str, places_m: Sequence[float]) -> None:
-    ends_m = [signal.at_m for signal in line.signals]
-    for block, count in Counter(bisect_right(ends_m, at_m) for at_m in places_m).items():
-        if count > _MOST_IN_A_BLOCK:
-            raise ValueError(
-                f"{key}: the block before signal {line.signals[block].name!r} has {count}; "
-                f"the most is {_MOST_IN_A_BLOCK}"
-            )
-
-
-def _check_overlap(interference: Sequence[InterferenceEntry]) -> None:
-    rng = np.random.default_rng(0)  # How far a source reaches is not random.
-    found = [each for entry in interference if (each := disturbance_of(entry.source(), rng))]
-    edges = [(each.start_m, 1) for each in found] + [(each.end_m, -1) for each in found]
-    count = 0
-    for at_m, change in sorted(edges):
-        count += change
-        if count > _MOST_SOURCES_AT_A_PLACE:
-            raise ValueError(
-                f"interference: over {_MOST_SOURCES_AT_A_PLACE} sources reach {max(at_m, 0):g} m; "
-                "give fewer, or shorter stretches"
-            )
-
-
 _PLACES = ("at_m", "from_m", "tail_m", "length_sensor_m")
 _Pace = Annotated[Kmh, Field(ge=5)]
 _TrainLength = Annotated[float, Field(ge=10, le=5000)]
 
+# A scenario's name for each fault of one of the unit's four computers, and the unit's own.
+COMPUTER_FAULTS = {fault.replace("copy-", "computer-"): fault for fault in COPY_FAULTS}
+_FAULT_KEYS = {
+    "lane": ("lane",),
+    "odometer-slip": ("odometer", "factor"),
+    "broken-rail": ("at_m",),
+    **dict.fromkeys(COMPUTER_FAULTS, ("computer",)),
+    **dict.fromkeys(BUS_FAULTS, ()),
+}
+
 
 class TrainEntry(TomlTable):
-    """What is not given is that of the class's own stock."""
+    """A scenario's train. What is not given is that of the class's own stock."""
 
     kind: Annotated[str, one_of(TRAIN_CLASSES)] = "passenger"
     at_m: Metres = 0.0
@@ -134,26 +109,16 @@ class TrainAheadEntry(TomlTable):
 
 
 class Radio(Spell):
+    """An order by radio to a trip's train."""
+
     kind: Annotated[str, one_of(["stop", "pass-red", "limit"])]
     kmh: _Pace | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        check_keys(
-            self, self.kind, needs=["kind", *["kmh"] * (self.kind == "limit")], takes=SPELL_KEYS
-        )
+        needs = ["kind", *["kmh"] * (self.kind == "limit")]
+        check_keys(self, self.kind, needs=needs, takes=SPELL_KEYS)
         return self
-
-
-# A scenario's name for each fault of one of the unit's four computers, and the unit's own.
-COMPUTER_FAULTS = {fault.replace("copy-", "computer-"): fault for fault in COPY_FAULTS}
-_FAULT_KEYS = {
-    "lane": ("lane",),
-    "odometer-slip": ("odometer", "factor"),
-    "broken-rail": ("at_m",),
-    **dict.fromkeys(COMPUTER_FAULTS, ("computer",)),
-    **dict.fromkeys(BUS_FAULTS, ()),
-}
 
 
 class FaultEntry(Spell):
@@ -235,6 +200,8 @@ class Railway(TomlTable):
 
 
 class Trip(Railway):
+    """A trip's scenario: one train on one line."""
+
     kind: Annotated[str, one_of(["trip"])] = "trip"
     train: TrainEntry = TrainEntry()
     train_ahead: Entries[TrainAheadEntry] = Field(default_factory=list)
@@ -249,3 +216,36 @@ class Trip(Railway):
             if ahead.tail_m <= self.train.at_m:
                 raise ValueError(f"train_ahead[{number}].tail_m: should be beyond train.at_m")
         return self
+
+
+def check_size(
+    line: LineEntry, interference: Sequence[InterferenceEntry], tails_m: Sequence[float]
+) -> None:
+    _check_blocks(line, "line.turnouts", [turnout.at_m for turnout in line.turnouts])
+    _check_blocks(line, "train_ahead", tails_m)
+    if len(interference) > _MOST_SOURCES_AT_A_PLACE:
+        _check_overlap(interference)
+
+
+def _check_blocks(line: LineEntry, key: str, places_m: Sequence[float]) -> None:
+    ends_m = [signal.at_m for signal in line.signals]
+    for block, count in Counter(bisect_right(ends_m, at_m) for at_m in places_m).items():
+        if count > _MOST_IN_A_BLOCK:
+            raise ValueError(
+                f"{key}: the block before signal {line.signals[block].name!r} has {count}; "
+                f"the most is {_MOST_IN_A_BLOCK}"
+            )
+
+
+def _check_overlap(interference: Sequence[InterferenceEntry]) -> None:
+    rng = np.random.default_rng(0)  # How far a source reaches is not random.
+    found = [each for entry in interference if (each := disturbance_of(entry.source(), rng))]
+    edges = [(each.start_m, 1) for each in found] + [(each.end_m, -1) for each in found]
+    count = 0
+    for at_m, change in sorted(edges):
+        count += change
+        if count > _MOST_SOURCES_AT_A_PLACE:
+            raise ValueError(
+                f"interference: over {_MOST_SOURCES_AT_A_PLACE} sources reach {max(at_m, 0):g} m; "
+                "give fewer, or shorter stretches"
+            )

@@ -74,6 +74,8 @@ class ExtentEntry(TomlTable):
 
 
 class Spell(TomlTable):
+    """A span of time for which an entry holds."""
+
     from_s: Seconds = 0.0
     until_s: Seconds = inf
 

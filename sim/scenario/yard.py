@@ -18,8 +18,9 @@ from cabsig.sim.formats.toml_schema import TomlTable
 from cabsig.sim.records.yard import EVENT_KINDS, MODES
 from cabsig.sim.scenario.values import SHIPPED, SPELL_KEYS, Entries, Name, Spell, check_keys, one_of
 
-# The repeated tables of a yard's scenario: cuts, the operator's actions, faults, expectations.
 LONGEST_RUN_S = 48 * 3600
+MOST_TRAIN_WAGONS = 200
+_MODE_OF_ACTION = {"route": "route", "throw": "manual"}
 _TRIPLE = 3
 _ACTION_KEYS = {"hold": (), "route": ("track",), "throw": ("point", "way")}
 _FAULT_KEYS = {
@@ -36,15 +37,6 @@ _FAULT_KEYS = {
     "dragging-brake": ("cut",),
     "wrong-uncoupling": ("cut", "wagons"),
 }
-_CLAIMS = (
-    "misrouted",
-    "max_misrouted",
-    "unsorted",
-    "wagon",
-    "max_coupling_mps",
-    "max_seconds",
-    "event",
-)
 # Each key of an expectation that means nothing without another.
 _COMPANIONS = {"wagon": "track", "track": "wagon", "share": "max_coupling_mps"}
 _COMPANIONS |= dict.fromkeys(("times", *SPELL_KEYS), "event")
@@ -82,7 +74,7 @@ class YardSpell(Spell):
 
 
 class CutEntry(TomlTable):
-    """`axles` is one number for all its wagons, or one for each."""
+    """A cut of the programme. `axles` is one number for all its wagons, or one for each."""
 
     track: _Track
     wagons: _CutWagons = 1
@@ -103,6 +95,8 @@ class CutEntry(TomlTable):
 
 
 class Action(YardSpell):
+    """What the hump's operator does at a set time."""
+
     kind: Annotated[str, one_of(_ACTION_KEYS)]
     track: _Track = 1
     point: _Point | None = None
@@ -116,7 +110,7 @@ class Action(YardSpell):
 
 
 class YardFault(YardSpell):
-    """`cut` counts the planned cuts of `train`, and `wagons` is how many truly roll."""
+    """A yard's fault. `cut` counts the planned cuts of `train`; `wagons` is how many truly roll."""
 
     kind: Annotated[str, one_of(_FAULT_KEYS)]
     point: _Point | None = None
@@ -163,12 +157,11 @@ class YardExpect(YardSpell):
         return self
 
 
-MOST_TRAIN_WAGONS = 200
-_MODE_OF_ACTION = {"route": "route", "throw": "manual"}
+_CLAIMS = [key for key in YardExpect.model_fields if key == "wagon" or key not in _COMPANIONS]
 
 
 class Hump(TomlTable):
-    """`answer_s` is how long the operator takes over a call."""
+    """The yard and how it is worked. `answer_s` is how long the operator takes over a call."""
 
     tracks: Annotated[int, Field(ge=2, le=MOST_TRACKS)] = REFERENCE_TRACKS
     mode: Annotated[str, one_of(MODES)] = "programme"
@@ -182,7 +175,7 @@ class RandomTrains(TomlTable):
 
 
 class Yard(TomlTable):
-    """The trains come from one of `programme`, `cut` and `random`."""
+    """A yard's scenario. The trains come from one of `programme`, `cut` and `random`."""
 
     kind: Annotated[str, one_of(["yard"])] = "yard"
     name: Name = "yard"

@@ -1,6 +1,5 @@
-"""The closed loop: signals, rails, coil, receiver, CAN bus, onboard unit, driver and train."""
+"""A trip's closed loop: signals, rails, coil, receiver, CAN bus, onboard unit, driver and train."""
 
-import os
 from collections.abc import Iterable
 from contextlib import ExitStack
 from math import ceil
@@ -8,23 +7,22 @@ from pathlib import Path
 
 from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.interface import Design
-from cabsig.models.physics.track.pickup import STEP_SECONDS
+from cabsig.models.meaning import AlsenTable
+from cabsig.models.physics.signalling import Signalling
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.onboard.ports import Inputs
 from cabsig.sim.control.onboard.rail_authority import OLD_ASPECT_SECONDS
-from cabsig.sim.control.onboard.recorder import Recorder
 from cabsig.sim.cosimulation import description, world
 from cabsig.sim.cosimulation.event_log import EventLog
 from cabsig.sim.cosimulation.locomotive import Locomotive
 from cabsig.sim.cosimulation.outcomes import judge, never_more_permissive, no_collision
+from cabsig.sim.cosimulation.run import File, open_outputs, run_steps
 from cabsig.sim.cosimulation.schedule import Schedule, TripFaultInjector, radio_inputs
 from cabsig.sim.engines import check_simulated
 from cabsig.sim.formats.alsen_table import load_table
-from cabsig.sim.formats.can_log import CanLog
 from cabsig.sim.records.spectrogram import SpectrogramMaker
 from cabsig.sim.records.trip import TripRecord
 from cabsig.sim.scenario import Trip, check_seed
-
-_Path = str | os.PathLike[str]
 
 
 def run_trip(
@@ -32,8 +30,8 @@ def run_trip(
     *,
     engine: str = "rtl",
     seed: int = 0,
-    recorder: _Path | None = None,
-    can_log: _Path | None = None,
+    recorder: File | None = None,
+    can_log: File | None = None,
     vcd: Path | None = None,
     without: Iterable[str] = (),
     progress: Progress = no_progress,
@@ -44,65 +42,47 @@ def run_trip(
     """
     check_simulated(engine)
     check_seed(seed)
+    table = load_table(trip.line.table)
+    signalling = world.signalling_of(trip, table)
     with ExitStack() as resources:
-        loop = _TripLoop(trip, engine, seed, recorder, can_log, vcd, without, resources)
+        outputs = open_outputs(resources, recorder, can_log, vcd)._asdict()
+        locomotive = Locomotive(
+            trip,
+            table,
+            signalling,
+            engine=engine,
+            seed=seed,
+            design=Design(),
+            without=without,
+            **outputs,
+        )
+        loop = _TripLoop(trip, table, signalling, resources.enter_context(locomotive))
         loop.warm_up()
-        for number in range(loop.steps):
-            progress(number, loop.steps)
-            if not loop.step(number):
-                break
+        run_steps(loop.step, loop.steps, progress)
     return loop.record(engine, seed)
 
 
 class _TripLoop:
     def __init__(
-        self,
-        trip: Trip,
-        engine: str,
-        seed: int,
-        recorder: _Path | None,
-        can_log: _Path | None,
-        vcd: Path | None,
-        without: Iterable[str],
-        resources: ExitStack,
+        self, trip: Trip, table: AlsenTable, signalling: Signalling, locomotive: Locomotive
     ) -> None:
         self.steps = ceil(trip.seconds / STEP_SECONDS)
-        self._trip = trip
-        self._table = table = load_table(trip.line.table)
-        self._signalling = world.signalling_of(trip, table)
+        self._trip, self._table, self._signalling = trip, table, signalling
+        self._locomotive, self._train = locomotive, locomotive.train
         self._faulty = world.faulty_blocks_of(trip)
-
-        # Before the engine, which may take a minute to build.
-        log = resources.enter_context(CanLog(can_log)) if can_log else None
-        box = resources.enter_context(Recorder(recorder)) if recorder else None
-        self._locomotive = locomotive = resources.enter_context(
-            Locomotive(
-                trip,
-                table,
-                self._signalling,
-                engine=engine,
-                seed=seed,
-                design=Design(),
-                without=without,
-                recorder=box,
-                can_log=log,
-                vcd=vcd,
-            )
-        )
-        self._train = locomotive.train
         self._set_signals(0.0)
 
-        self._chronicle = EventLog(trip, table, self._train, self._signalling, self.steps)
+        self._log = EventLog(trip, table, self._train, self._signalling, self.steps)
         self._spectrogram = SpectrogramMaker()
         self._faults = TripFaultInjector(
-            trip.fault, locomotive.engine, locomotive.unit, self._chronicle.add
+            trip.fault, locomotive.engine, locomotive.unit, self._log.add
         )
         self._radio = Schedule(trip.radio)
         self._orders = Inputs()
 
     def warm_up(self) -> None:
-        self._locomotive.warm_up(lambda: self._chronicle.note(self._locomotive))
-        self._chronicle.start(self._locomotive.display)
+        self._locomotive.warm_up(lambda: self._log.note(self._locomotive))
+        self._log.start(self._locomotive.display)
 
     def step(self, number: int) -> bool:
         """Whether the trip can go on."""
@@ -113,16 +93,14 @@ class _TripLoop:
             self._orders = radio_inputs(orders)
         locomotive.step(self._orders)
         self._spectrogram.feed(locomotive.samples)
-        self._chronicle.follow(locomotive)
+        self._log.follow(locomotive)
         return self._has_room(locomotive.t)
 
     def record(self, engine: str, seed: int) -> TripRecord:
-        trip, chronicle = self._trip, self._chronicle
-        events = tuple(sorted(chronicle.events, key=lambda event: event.t))
-        outcomes = [
-            each for expect in trip.expect for each in judge(expect, chronicle.steps, events)
-        ]
-        outcomes.append(never_more_permissive(chronicle.steps, OLD_ASPECT_SECONDS))
+        trip, log = self._trip, self._log
+        events = tuple(sorted(log.events, key=lambda event: event.t))
+        outcomes = [each for expect in trip.expect for each in judge(expect, log.steps, events)]
+        outcomes.append(never_more_permissive(log.steps, OLD_ASPECT_SECONDS))
         if trip.train_ahead:
             outcomes.append(no_collision(events))
         return TripRecord(
@@ -134,11 +112,11 @@ class _TripLoop:
             facts=description.facts_of(trip, self._train.stock),
             lanes=Design().architecture.lanes,
             line_m=trip.line.length_m,
-            signals=chronicle.signals,
+            signals=log.signals,
             limits=description.limits_of(trip),
             features=description.features_of(trip),
-            object_names=tuple(chronicle.object_names),
-            steps=chronicle.steps,
+            object_names=tuple(log.object_names),
+            steps=log.steps,
             spectrogram=self._spectrogram.result(),
             events=events,
             outcomes=tuple(outcomes),
@@ -154,9 +132,9 @@ class _TripLoop:
     def _has_room(self, t: float) -> bool:
         head_m = self._train.position_m
         if any(t < ahead.until_s and head_m >= ahead.tail_m for ahead in self._trip.train_ahead):
-            self._chronicle.add(t, "train", "collision", "RUNS INTO THE TRAIN AHEAD")
+            self._log.add(t, "train", "collision", "RUNS INTO THE TRAIN AHEAD")
         elif head_m >= self._trip.line.length_m:
-            self._chronicle.add(t, "train", "end-of-line", "reaches the end of the line")
+            self._log.add(t, "train", "end-of-line", "reaches the end of the line")
         else:
             return True
         return False

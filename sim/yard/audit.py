@@ -1,4 +1,4 @@
-"""What every run must meet, judged on the world's truth and not on the system's own word."""
+"""The audit that every yard's run must pass, judged on the truth and not on the system's word."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""The world's truth, as a run's record keeps it."""
+"""The yard's event log: what truly happened, and how cuts, points and sections moved."""
 
 import numpy as np
 from numpy.typing import NDArray

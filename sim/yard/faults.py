@@ -1,11 +1,11 @@
 """Puts a scenario's timed faults into the lineside, the nodes, the supervisor and its operator."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from cabsig.models.physics.yard.world import World
 from cabsig.models.protocol.yard.interface import BUSES
 from cabsig.sim.control.yard_supervisor import Supervisor
-from cabsig.sim.cosimulation.schedule import Schedule
+from cabsig.sim.cosimulation.schedule import FaultSchedule, mask_of
 from cabsig.sim.engines.yard.engine import YardEngine
 from cabsig.sim.scenario.yard import CUT_FAULTS, YardFault
 
@@ -33,30 +33,24 @@ class YardFaultInjector:
         supervisor: Supervisor,
         tell: Callable[[str, str], None],
     ) -> None:
-        self._schedule = Schedule([fault for fault in faults if fault.kind not in CUT_FAULTS])
+        self._faults = FaultSchedule([f for f in faults if f.kind not in CUT_FAULTS], _in_words)
         self._world, self._engine, self._supervisor, self._tell = world, engine, supervisor, tell
-        self._present: dict[str, YardFault] = {}
         self.miscount = 0
 
     def step(self, t: float) -> None:
-        faults = self._schedule.change(t)
-        if faults is None:
+        if (changes := self._faults.changes(t)) is None:
             return
-        # By their words, so that one fault given for two overlapping spells is one fault.
-        before, self._present = self._present, {_in_words(fault): fault for fault in faults}
-        for words in before | self._present:
-            if words not in before:
-                self._tell("fault", f"fault: {words}")
-            elif words not in self._present:
-                self._tell("fault-cleared", f"fault cleared: {words}")
+        for _, kind, text in changes:
+            self._tell(kind, text)
+        faults = self._faults.in_force
         self._set_lineside(faults)
         self.miscount = int(any(each.kind == "miscount" for each in faults))
-        self._engine.upset = _mask(each.lane for each in faults if each.kind == "counter-lane")
-        self._engine.dead_buses = _mask(
+        self._engine.upset = mask_of(each.lane for each in faults if each.kind == "counter-lane")
+        self._engine.dead_buses = mask_of(
             BUSES.index(each.bus.upper()) for each in faults if each.kind == "dead-bus"
         )
-        self._supervisor.dead = _mask(f.computer for f in faults if f.kind == "computer-dead")
-        self._supervisor.upset = _mask(f.computer for f in faults if f.kind == "computer-wrong")
+        self._supervisor.dead = mask_of(f.computer for f in faults if f.kind == "computer-dead")
+        self._supervisor.upset = mask_of(f.computer for f in faults if f.kind == "computer-wrong")
 
     def _set_lineside(self, faults: Sequence[YardFault]) -> None:
         world = self._world
@@ -70,10 +64,6 @@ class YardFaultInjector:
         wires = {fault.section: _WIRES[fault.kind] for fault in faults if fault.kind in _WIRES}
         for number, section in enumerate(world.plan.sections):
             world.wire(number, wires.get(section.name, "sound"))
-
-
-def _mask(bits: Iterable[int]) -> int:
-    return sum({1 << bit for bit in bits})
 
 
 def _in_words(fault: YardFault) -> str:

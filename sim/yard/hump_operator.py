@@ -15,7 +15,7 @@ from cabsig.sim.scenario.yard import Yard
 
 
 class Operator:
-    """Has the train's list and can `look` at the crest, to tell the supervisor how many have gone.
+    """The hump's operator, who has the train's list and can `look` how many have passed the crest.
 
     In route mode, unless the scenario gives routes, keys the listed track of the foremost wagon
     that is still coupled.

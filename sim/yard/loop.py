@@ -1,4 +1,4 @@
-"""The hump in a closed loop: world, nodes, the two buses and the supervisor."""
+"""The closed loop of a hump yard: wagons, nodes, the two buses and the supervisor."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -69,9 +69,9 @@ class _YardLoop:
         self._supervisor = supervisor = Supervisor(plan, yard.yard.mode)
         self._operator = Operator(yard, plan, supervisor, self._look)
         self._faults = YardFaultInjector(yard.fault, world, nodes, supervisor, self._tell)
-        self._replay, self._tap = MotionLog(world), audit.BusTap()
+        self._motion, self._tap = MotionLog(world), audit.BusTap()
         self._events: list[YardEvent] = []
-        self._fates: list[CutOutcome] = []
+        self._cut_outcomes: list[CutOutcome] = []
         self._drives: Drives = np.zeros((STEP_TICKS, plan.nodes * NODE_POINTS), np.uint8)
         self._commands: Sequence[BusFrame] = ()
         self._push = False
@@ -120,9 +120,9 @@ class _YardLoop:
                 self._faults.step(self._t)
                 world.step(undriven, False)
                 self._steps += 1
-                self._replay.note(self._steps, self._t)
-            self._replay.sample()
-        self._fates += world.fates()
+                self._motion.note(self._steps, self._t)
+            self._motion.sample()
+        self._cut_outcomes += world.fates()
 
     def _step(self) -> None:
         t = self._t
@@ -136,7 +136,7 @@ class _YardLoop:
         self._tap.hear(t, frames)
         if self._nodes.dead_buses == EVERY_BUS:
             self._tap.deaf.append(t)
-        self._replay.note(self._steps, t)
+        self._motion.note(self._steps, t)
 
     def _look(self) -> CrestView:
         passages = self._world.passages[self._earlier_passages :]
@@ -146,11 +146,11 @@ class _YardLoop:
         self._events.append(YardEvent(t=self._t, kind=kind, text=text))
 
     def record(self, trains: Sequence[HumpedTrain], engine: str, seed: int) -> YardRecord:
-        yard, world, replay = self._yard, self._world, self._replay
+        yard, world, motion = self._yard, self._world, self._motion
         true_events = [event_of(incident, world.plan) for incident in world.incidents]
         events = [*self._events, *true_events, *self._supervisor.events]
         events = sorted((replace(each, t=round(each.t, 2)) for each in events), key=attrgetter("t"))
-        wagons, points = self._wagons(trains), replay.points.array()
+        wagons, points = self._wagons(trains), motion.points.array()
         outcomes = (
             *outcomes_of(yard.expect, wagons, events, self._t),
             audit.points_kept_still(events, throws=int((points["value"] == 0).sum())),
@@ -170,9 +170,9 @@ class _YardLoop:
             plan=world.plan,
             track_end_m=world.profile.track_end_m,
             retarders=world.profile.retarders,
-            cuts=replay.cuts(),
+            cuts=motion.cuts(),
             points=points,
-            sections=replay.sections.array(),
+            sections=motion.sections.array(),
             wagons=wagons,
             events=tuple(events),
             outcomes=outcomes,
@@ -180,12 +180,12 @@ class _YardLoop:
 
     def _wagons(self, trains: Sequence[HumpedTrain]) -> tuple[SortedWagon, ...]:
         """The plan comes from the programme, so that the supervisor cannot mark its own work."""
-        entries, fates = iter(self._supervisor.record()), iter(self._fates)
-        wagons, rolling = [], self._replay.rolling()
+        entries, outcomes = iter(self._supervisor.record()), iter(self._cut_outcomes)
+        wagons, rolling = [], self._motion.rolling()
         for number, train in enumerate(trains, 1):
             planned = [(task.track, each) for task in train.programme for each in task.wagons]
             for track, wagon in planned:
-                entry, fate = next(entries, None), next(fates, None)
+                entry, truth = next(entries, None), next(outcomes, None)
                 wagons.append(
                     SortedWagon(
                         train=number,
@@ -194,10 +194,10 @@ class _YardLoop:
                         planned_track=track,
                         reported_track=entry.track if entry else None,
                         remark=entry.remark if entry else "its train never came to the hump",
-                        cut=fate.cut if fate else None,
-                        track=fate.track if fate else None,
-                        coupling_speed=fate.coupling_speed if fate else None,
-                        rolling=fate is not None and fate.cut in rolling,
+                        cut=truth.cut if truth else None,
+                        track=truth.track if truth else None,
+                        coupling_speed=truth.coupling_speed if truth else None,
+                        rolling=truth is not None and truth.cut in rolling,
                     )
                 )
         return tuple(wagons)

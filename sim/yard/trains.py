@@ -16,7 +16,7 @@ _AXLE_TONNES = Wagon.tonnes / Wagon.axles
 
 @dataclass(frozen=True, kw_only=True)
 class HumpedTrain:
-    """`dragging` adds resistance, per mille, by a wagon's index. `faults` are in words."""
+    """A train to sort. `dragging` adds resistance, per mille, by wagon; `faults` are in words."""
 
     programme: Programme
     cuts: tuple[tuple[Wagon, ...], ...]

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from cabsig.sim.control.onboard import Recorder
+from cabsig.sim.control.onboard.recorder import Recorder
 from tests.sim.control.onboard.cab import RED_YELLOW, Cab
 
 

@@ -11,7 +11,8 @@ from operator import xor
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.control.onboard import LineMap, MapObject, Recorder, SpeedLimit
+from cabsig.sim.control.onboard.ports import LineMap, MapObject, SpeedLimit
+from cabsig.sim.control.onboard.recorder import Recorder
 from cabsig.sim.control.onboard.replay import replay
 from cabsig.sim.formats.alsen_table import EXAMPLE_TABLE, load_table
 from cabsig.sim.formats.position.files import read_fixes, read_map

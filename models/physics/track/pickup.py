@@ -21,10 +21,7 @@ from cabsig.models.physics.track.disturbances import (
 )
 from cabsig.models.physics.track.layout import InsulatedJoint, Source, Track, TrainAhead
 from cabsig.models.physics.track.rails import RailLine, feed_volts
-from cabsig.models.sampling import SAMPLE_RATE, Amperes, Samples
-
-STEP_SAMPLES = 1024
-STEP_SECONDS = STEP_SAMPLES / SAMPLE_RATE
+from cabsig.models.sampling import SAMPLE_RATE, STEP_SAMPLES, STEP_SECONDS, Amperes, Samples
 
 Feed = Sequence[tuple[str, Message]]
 

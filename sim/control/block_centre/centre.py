@@ -33,7 +33,7 @@ class DispatcherCommands(NamedTuple):
     limits: tuple[tuple[float, float, float], ...] = ()
 
 
-_NO_WISHES = DispatcherCommands()
+_NO_COMMANDS = DispatcherCommands()
 
 
 @dataclass
@@ -61,7 +61,7 @@ class _Train:
 
 
 class RadioBlockCentre:
-    """Call `survey` with the track circuits, then `orders` for each train.
+    """The RBC. Call `survey` with the track circuits, then `orders` for each train.
 
     `signals` are (name, position) and `commands` the cab-signal commands for 0, 1, 2... free
     blocks. Without `margins` there is no guard distance and no allowance for any error.
@@ -188,11 +188,19 @@ class RadioBlockCentre:
         }
         self._stops = sorted({*closed, *(block - 1 for block in self._unexplained)})
 
-    def orders(self, name: str, t: float, wishes: DispatcherCommands = _NO_WISHES) -> Orders:
-        train = self._trains[name]
+    def orders(
+        self,
+        name: str,
+        t: float,
+        commands: DispatcherCommands = _NO_COMMANDS,
+        *,
+        wishes: DispatcherCommands | None = None,
+    ) -> Orders:
+        """`wishes` is the name that `commands` has in release 0.1.0."""
+        train, commands = self._trains[name], wishes or commands
         authority_m = command = None
         report, signal = train.report, train.next_signal
-        pass_red = next((each for each in wishes.pass_red if each >= signal), None)
+        pass_red = next((each for each in commands.pass_red if each >= signal), None)
         if report and report.head_m is not None and t - train.front_s <= SILENT_S:
             stop = next((each for each in self._stops if each >= signal), None)
             if self._level == 1:
@@ -202,9 +210,9 @@ class RadioBlockCentre:
         return Orders(
             authority_m=authority_m,
             command=command,
-            stop=wishes.stop,
+            stop=commands.stop,
             pass_red=None if pass_red is None else self._names[pass_red],
-            limits=wishes.limits,
+            limits=commands.limits,
             length_m=train.length_m,
         )
 

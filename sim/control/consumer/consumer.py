@@ -1,4 +1,4 @@
-"""From CAN frames to the messages that may be acted on."""
+"""The consumer of the receiver's CAN frames: from frames to messages that may be acted on."""
 
 import math
 from collections.abc import Mapping
@@ -61,7 +61,7 @@ def can_message(identifier: int, data: bytes, t: float) -> can.Message:
 
 
 class Consumer:
-    """Takes every frame on the bus, in order, and says what stands.
+    """Checks the receiver's frames: takes every frame on the bus, in order, and says what stands.
 
     Frames' timestamps and `now` are seconds on one clock, the consumer's. A frame of the
     receiver's that fails a check ends the state at once, since it may have carried a change.

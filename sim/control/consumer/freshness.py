@@ -1,4 +1,4 @@
-"""Whether a stamp is new, judged by the consumer's own clock."""
+"""The freshness check: whether a frame's time stamp is new, by the consumer's own clock."""
 
 from dataclasses import dataclass
 

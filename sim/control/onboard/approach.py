@@ -3,26 +3,28 @@
 import math
 
 from cabsig.sim.control.onboard.aspect import RED_KMH
+from cabsig.sim.control.onboard.braking_curves import STOP_SHORT_M, braking_curve
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.ports import TrainData
-from cabsig.sim.control.onboard.route import Route, braking_curve
+from cabsig.sim.control.onboard.route import Route
 from cabsig.sim.control.onboard.tuning import DROP_SECONDS
 
-STOP_SHORT_M = 10.0
 # The position may be this much ahead of the train.
 OVERRUN_M = 3.0
 
 
+@accepts_names
 class Approach:
-    """Fixes on the next signal when red-yellow appears, and keeps to it until it is passed.
+    """Supervises the run up to the signal that red-yellow stops at, until it is passed.
 
     `trespass` is set for the one step at which it is passed without permission.
     """
 
-    def __init__(self, route: Route, train: TrainData, without: frozenset[str]) -> None:
+    def __init__(self, route: Route, train: TrainData, fitted: Mechanisms) -> None:
         self.trespass = False
         self._route = route
         self._train = train
-        self._curves = "braking-curve" not in without
+        self._curves = fitted.braking_curve
         self._signal_m: float | None = None
         self._passed: float | None = None
 

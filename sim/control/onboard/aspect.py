@@ -3,6 +3,7 @@
 import math
 
 from cabsig.models.meaning import CALL_ON_KMH, Meaning
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.ports import TrainData
 from cabsig.sim.control.onboard.tuning import ReceivedCode
 
@@ -30,13 +31,14 @@ def _white(kmh: int) -> ReceivedCode:
     )
 
 
+@accepts_names
 class Aspect:
-    """Shows a code at once, and keeps it for `BRIDGE_SECONDS` after it has gone."""
+    """The cab's aspect: a code is shown at once, and for `BRIDGE_SECONDS` after it has gone."""
 
-    def __init__(self, train: TrainData, without: frozenset[str]) -> None:
+    def __init__(self, train: TrainData, fitted: Mechanisms) -> None:
         self._white_kmh = int(train.white_kmh)
-        self._bridge = 0.0 if "bridging" in without else BRIDGE_SECONDS
-        self._notices_loss = "loss-of-code" not in without
+        self._bridge = BRIDGE_SECONDS if fitted.bridging else 0.0
+        self._notices_loss = fitted.loss_of_code
         self._heard = -math.inf
         self.shown = _white(self._white_kmh)
 

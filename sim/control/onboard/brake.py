@@ -1,13 +1,23 @@
-"""What must be so before the train may move."""
+"""The emergency brake's latch, and three checks that call for it: overspeed, rollaway, power-up."""
 
 from cabsig.models.common.quantities import KMH
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.odometry import Motion
 from cabsig.sim.control.onboard.ports import Inputs, TrainData
 
+RECHECK_SECONDS = 6.0
+GRACE_SECONDS = 15.0
+# The share of the train's stated deceleration that the driver must reach, on average.
+LEAST_BRAKING = 0.5
+ROLLAWAY_METRES = 3
+# Below what a full service application leaves, so that a braked train can be made ready.
+LEAST_PIPE_KPA = 300.0
+START_SECONDS = 2.0
 
-# The emergency brake's latch.
+
 class Brake:
-    """Holds until the train stands, nothing demands it, and the driver has pressed a handle.
+    """The emergency brake's latch. It holds until the train stands, nothing demands it, and the
+    driver has pressed a handle.
 
     Without the handle, a sleeping driver's train would set off again.
     """
@@ -24,15 +34,9 @@ class Brake:
         self.wants_handle = releasable and self.cause is not None
 
 
-# Overspeed, which a handle excuses only while the train is slowing down.
-RECHECK_SECONDS = 6.0
-GRACE_SECONDS = 15.0
-# The share of the train's stated deceleration that the driver must reach, on average.
-LEAST_BRAKING = 0.5
-
-
 class Overspeed:
-    """After `GRACE_SECONDS`, a ceiling falls from the speed at which the overspeed began."""
+    """The overspeed check, which a handle excuses only while the train is slowing down: after
+    `GRACE_SECONDS`, a ceiling falls from the speed at which the overspeed began."""
 
     def __init__(self, train: TrainData) -> None:
         self.check_due = False
@@ -55,12 +59,8 @@ class Overspeed:
         self.too_long = overdue >= 0 and kmh >= self._first_kmh - overdue * self._kmh_a_second
 
 
-# Movement that the driver did not ask for.
-ROLLAWAY_METRES = 3
-
-
 class Rollaway:
-    """Counts the metres run against the reverser, or from a stand without traction."""
+    """The rollaway check: metres run against the reverser, or from a stand without traction."""
 
     def __init__(self) -> None:
         self._driven: bool | None = None
@@ -85,16 +85,12 @@ class Rollaway:
         self._drift_m = 0
 
 
-# Below what a full service application leaves, so that a braked train can be made ready.
-LEAST_PIPE_KPA = 300.0
-START_SECONDS = 2.0
-
-
+@accepts_names
 class PowerUp:
-    """Ready, for good, once the brake pipe is charged and both odometers have been heard."""
+    """The power-up check: ready for good once the pipe is charged and both odometers are heard."""
 
-    def __init__(self, without: frozenset[str]) -> None:
-        self.ready = "power-up" in without
+    def __init__(self, fitted: Mechanisms) -> None:
+        self.ready = not fitted.power_up
         self.starting = True
         self._switched_on: float | None = None
 

@@ -1,7 +1,8 @@
-"""The two curves that lead to an end of authority: the driver's, and the emergency brake's.
+"""The braking curves: how fast a train may go and still slow down in the room that it has.
 
-Both are a balance of energy. What the brake can take out of the train before the end, once it has
-come on, must cover the train's speed and all that the falling gradients add on the way.
+`braking_curve` leads to a speed limit or a red signal, as if on level track. `BrakingCurves` lead
+to an end of authority, with gradients and margins. Each is a balance of energy: what the brake can
+take out of the train, once it has come on, must cover its speed and all that falls add on the way.
 """
 
 from bisect import bisect_right
@@ -12,9 +13,10 @@ from math import inf, sqrt
 from cabsig.models.common.quantities import GRAVITY, KMH
 from cabsig.models.railway.gradients import Gradient
 from cabsig.models.railway.stock import ROTATING_MASS
-from cabsig.sim.control.onboard.approach import STOP_SHORT_M
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.ports import TrainData
 
+STOP_SHORT_M = 10.0
 FIX_ERROR_M = 15.0
 # Of the distance run since the last fix, and of the speed.
 ODOMETER_ERROR = 0.05
@@ -22,6 +24,18 @@ ROUNDING_KMH = 0.5
 # From crossing the curve until traction is cut and the pipe vented. The unit's step is part of it.
 REACTION_S = 1.0
 EMERGENCY_SHARE = 0.9
+
+
+def braking_curve(train: TrainData, distance_m: float, final_kmh: float) -> float:
+    """The km/h from which a brake, after its delay, reaches `final_kmh` within the distance."""
+    lag = train.deceleration * train.brake_delay_s
+    square = lag**2 + (final_kmh * KMH) ** 2 + 2 * train.deceleration * max(distance_m, 0)
+    return max((sqrt(square) - lag) / KMH, final_kmh)
+
+
+def stopping_distance_m(train: TrainData, kmh: float) -> float:
+    speed = kmh * KMH
+    return speed * train.brake_delay_s + speed**2 / (2 * train.deceleration)
 
 
 class Descent:
@@ -52,12 +66,13 @@ class Descent:
         return self._sums[index] + self._pulls[index] * (position_m - self._places[index])
 
 
+@accepts_names
 class BrakingCurves:
-    def __init__(
-        self, train: TrainData, gradients: Sequence[Gradient], without: frozenset[str]
-    ) -> None:
-        margin = "safety-margin" not in without
-        self._descent = Descent(() if "gradient" in without else gradients, train.length_m)
+    """The two curves to an end of authority: the driver's, and the emergency brake's."""
+
+    def __init__(self, train: TrainData, gradients: Sequence[Gradient], fitted: Mechanisms) -> None:
+        margin = fitted.safety_margin
+        self._descent = Descent(gradients if fitted.gradient else (), train.length_m)
         self._protected = train.protected
         self._short_m = STOP_SHORT_M * margin
         self._spare_kmh = (train.acceleration * REACTION_S / KMH + ROUNDING_KMH) * margin

@@ -21,7 +21,7 @@ _LEAD_SECONDS = 0.25
 
 
 class BusInputs:
-    """`faults` holds the names of the bus faults that are in force."""
+    """Turns frames into the code, motion and position. `faults` names the bus faults in force."""
 
     def __init__(self, setup: Setup) -> None:
         train, posts = setup.train_data, setup.line_map.posts
@@ -29,13 +29,13 @@ class BusInputs:
         self.consumer = Consumer(
             setup.table, train_class=train.train_class, alsen_swap=setup.alsen_swap
         )
-        self._odometry = Odometry(setup.without)
+        self._odometry = Odometry(setup.fitted)
         self._navigator = None
         if posts:
             locator = shared_locator(tuple((metres, lat, lon) for metres, lat, lon in posts))
             self._navigator = Navigator(locator, start_m=train.start_m)
         self._position_m = train.start_m
-        self._checks = "frame-checks" not in setup.without
+        self._checks = setup.fitted.frame_checks
         self._state: State | None = None
         self._last_data: dict[int, bytes] = {}
 

@@ -8,6 +8,7 @@ from cabsig.sim.control.consumer import State
 from cabsig.sim.control.onboard.approach import Approach
 from cabsig.sim.control.onboard.aspect import RED_KMH, Aspect, more_restrictive
 from cabsig.sim.control.onboard.brake import Brake, Overspeed, PowerUp, Rollaway
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.movement_authority import MovementAuthority
 from cabsig.sim.control.onboard.odometry import Motion
 from cabsig.sim.control.onboard.ports import FIXED_BLOCK, MOVING_BLOCK, Display, Inputs, TrainData
@@ -39,23 +40,26 @@ class Sensed(NamedTuple):
     fixed: bool = False
 
 
+@accepts_names
 class OnboardComputer:
+    """The unit's logic: from what is sensed and the cab's wires to the display and the brake."""
+
     def __init__(
-        self, table: AlsenTable, train: TrainData, route: Route, without: frozenset[str]
+        self, table: AlsenTable, train: TrainData, route: Route, fitted: Mechanisms
     ) -> None:
-        self.tuner = CodeSelector(table, train, without)
+        self.tuner = CodeSelector(table, train, fitted)
         self.vigilance = Vigilance()
         self._train = train
         self._route = route
-        self._without = without
-        self._power_up = PowerUp(without)
-        self._aspect = Aspect(train, without)
+        self._fitted = fitted
+        self._power_up = PowerUp(fitted)
+        self._aspect = Aspect(train, fitted)
         self._shown = self._aspect.shown.meaning
-        self._approach = Approach(route, train, without)
-        self._protection = Protection(route, train, without) if train.protected else None
+        self._approach = Approach(route, train, fitted)
+        self._protection = Protection(route, train, fitted) if train.protected else None
         self._authority: MovementAuthority | None = self._protection
         if train.radio_level and not train.protected:
-            self._authority = MovementAuthority(route, train, without)
+            self._authority = MovementAuthority(route, train, fitted)
         self._overspeed = Overspeed(train)
         self._rollaway = Rollaway()
         self._brake = Brake()
@@ -122,17 +126,16 @@ class OnboardComputer:
 
     def _speeds(self, sensed: Sensed, inputs: Inputs, meaning: Meaning) -> tuple[int, int]:
         """Permitted and target: the least of the map's, the radio's and the aspect's."""
-        without = self._without
-        if "map-limits" in without:
-            limit = target = self._train.max_kmh
-        else:
+        fitted = self._fitted
+        limit = target = self._train.max_kmh
+        if fitted.map_limits:
             limit, target = self._route.limit(sensed.position_m)
-        permission = inputs.pass_red and "radio-permission" not in without
+        permission = inputs.pass_red and fitted.radio_permission
         curve = self._approach.step(sensed.t, meaning.aspect, sensed.position_m, permission)
         limit = self._capped(min(limit, curve), sensed.motion, inputs, inputs.stop_order)
         permitted, target = _under_aspect(limit, target, meaning, permission)
         protection = self._protection
-        if protection and protection.permitted_kmh < permitted and "braking-curve" not in without:
+        if protection and protection.permitted_kmh < permitted and fitted.braking_curve:
             return int(protection.permitted_kmh), 0
         return permitted, target
 
@@ -153,9 +156,9 @@ class OnboardComputer:
 
     def _capped(self, limit: float, motion: Motion, inputs: Inputs, stop_order: bool) -> float:
         """What holds wherever the train is."""
-        if inputs.radio_limit_kmh is not None and "radio-limit" not in self._without:
+        if inputs.radio_limit_kmh is not None and self._fitted.radio_limit:
             limit = min(limit, inputs.radio_limit_kmh) if inputs.radio_limit_kmh > 0 else 0
-        if stop_order and "radio-stop" not in self._without:
+        if stop_order and self._fitted.radio_stop:
             return 0
         return min(limit, ONE_ODOMETER_KMH) if motion.odometers < 2 else limit
 
@@ -174,11 +177,11 @@ class OnboardComputer:
             vigilance.repeat(t, None)
             self._overspeed.step(t, 0, permitted, False)
             return
-        if "overspeed" not in self._without:
+        if self._fitted.overspeed:
             self._overspeed.step(t, kmh, permitted, vigilance.cause is not None)
             if self._overspeed.check_due and not self._power_up.starting:
                 vigilance.ask(t, "overspeed")
-        if "vigilance" in self._without:
+        if not self._fitted.vigilance:
             return
         if meaning is None:
             vigilance.repeat(t, SHORT_PERIOD if kmh > target else LONG_PERIOD)
@@ -192,27 +195,22 @@ class OnboardComputer:
 
     def _demand(self, sensed: Sensed, inputs: Inputs, meaning: Meaning | None) -> str | None:
         """A cause to brake that no handle averts."""
-        motion, without, authority = sensed.motion, self._without, self._authority
+        motion, fitted, authority = sensed.motion, self._fitted, self._authority
         unready = self._power_up.step(sensed.t, motion, inputs.brake_pipe_kpa)
         rolling = self._rollaway.step(motion, inputs)
-        if (
-            meaning
-            and meaning.aspect == "red"
-            and motion.kmh > RED_KMH
-            and "red-speed" not in without
-        ):
+        if meaning and meaning.aspect == "red" and motion.kmh > RED_KMH and fitted.red_speed:
             return "red-speed"
-        if self._approach.trespass and "passed-red" not in without:
+        if self._approach.trespass and fitted.passed_red:
             return "passed-red"
-        if (authority or inputs).stop_order and "radio-stop" not in without:
+        if (authority or inputs).stop_order and fitted.radio_stop:
             return "radio-stop"
-        if authority and self._overruns(authority, motion, inputs) and "authority" not in without:
+        if authority and self._overruns(authority, motion, inputs) and fitted.authority:
             return "authority"
-        if rolling and "rollaway" not in without:
+        if rolling and fitted.rollaway:
             return "rollaway"
         if not motion.odometers and not self._power_up.starting:
             return "odometers"
-        if self._overspeed.too_long and "overspeed-limit" not in without:
+        if self._overspeed.too_long and fitted.overspeed_limit:
             return "overspeed"
         return "power-up" if unready else None
 

@@ -1,4 +1,4 @@
-"""From changes in the unit's state to its events."""
+"""The unit's event log: an event for each change in what it hears or decides."""
 
 from cabsig.sim.control.onboard.computer import Sensed
 from cabsig.sim.control.onboard.pairs import PAIR_NAMES, ComputerPairs

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cabsig.models.common.quantities import KMH
 from cabsig.sim.control.onboard.frames import ODOMETER_WRAP_M, ODOMETERS, read_odometer
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 
 STALE_SECONDS = 1.0
 # An odometer whose count stands still while its own speed adds up to this is repeating itself.
@@ -12,7 +13,8 @@ FROZEN_METRES = 5.0
 
 
 class Motion(NamedTuple):
-    """`moved_m` is since the last step, negative in reverse. `odometers` counts the sound ones.
+    """The train's motion by its odometers. `moved_m` is since the last step, negative in reverse.
+    `odometers` counts the sound ones.
 
     `other_m` is how much further the odometer that is not followed says the train has moved.
     """
@@ -49,13 +51,14 @@ class _Odometer:
         self.heard = t if self._uncounted_m < FROZEN_METRES else -math.inf
 
 
+@accepts_names
 class Odometry:
-    """Follows the faster of the odometers that are sound. With none, the last speed stands."""
+    """Speed and distance by the faster sound odometer. With none, the last speed stands."""
 
-    def __init__(self, without: frozenset[str]) -> None:
+    def __init__(self, fitted: Mechanisms) -> None:
         self._odometers = [_Odometer() for _ in ODOMETERS]
-        self._compares = "two-odometers" not in without
-        self._times_out = "odometer-timeout" not in without
+        self._compares = fitted.two_odometers
+        self._times_out = fitted.odometer_timeout
         self._motion = Motion(0, 0, 0, 0)
 
     def feed(self, odometer: int, data: bytes, t: float) -> None:

@@ -6,6 +6,7 @@ from cabsig.models.meaning import MOST_FREE_BLOCKS, AlsenTable
 from cabsig.sim.control.consumer import State
 from cabsig.sim.control.onboard.aspect import BRIDGE_SECONDS, RED_KMH
 from cabsig.sim.control.onboard.computer import OnboardComputer, Sensed
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.odometry import Motion
 from cabsig.sim.control.onboard.ports import Display, Inputs, LineMap, TrainData
 from cabsig.sim.control.onboard.route import Route
@@ -15,7 +16,7 @@ COPIES = 4
 
 
 class Copy:
-    """A computer, and the faults that spoil its output. A dead one gives None."""
+    """One of the four computers, with the faults that spoil its output. A dead one gives None."""
 
     def __init__(self, computer: OnboardComputer, faults: set[str]) -> None:
         self.computer = computer
@@ -43,7 +44,7 @@ class Copy:
 def passes_self_test(table: AlsenTable, faults: set[str]) -> bool:
     """A known case: red-yellow lost above the speed for red must give red and the brake."""
     train = TrainData()
-    copy = Copy(OnboardComputer(table, train, Route(LineMap(), train), frozenset()), faults)
+    copy = Copy(OnboardComputer(table, train, Route(LineMap(), train), Mechanisms()), faults)
     state = State(
         messages={"alsen": None, "alsn": {"code": "red-yellow"}, "cdma": None},
         alsn_boundary=False,
@@ -59,22 +60,21 @@ def passes_self_test(table: AlsenTable, faults: set[str]) -> bool:
     return answers == [("red-yellow", False), ("red", True)]
 
 
+@accepts_names
 class ComputerPairs:
-    """The first sound pair drives the outputs. `failed` gives, for good, why each other is not.
+    """Two compared pairs. The first sound one drives the outputs; a `failed` one is out for good.
 
     Sound copies cannot differ, so one is stepped for all four until a fault is injected.
     """
 
-    def __init__(
-        self, table: AlsenTable, computer: OnboardComputer, without: frozenset[str]
-    ) -> None:
+    def __init__(self, table: AlsenTable, computer: OnboardComputer, fitted: Mechanisms) -> None:
         self._copies = [Copy(computer, set())] * COPIES
         self._as_one = True
         self.failed: dict[int, str] = {}
-        self.sound = [0] if "standby" in without else [0, 1]
+        self.sound = [0, 1] if fitted.standby else [0]
         self._table = table
-        self._tested = "power-up" in without
-        self._compares = "comparison" not in without
+        self._tested = not fitted.power_up
+        self._compares = fitted.comparison
 
     @property
     def in_charge(self) -> OnboardComputer | None:

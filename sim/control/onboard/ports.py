@@ -1,4 +1,4 @@
-"""What the onboard unit is told, and what it shows.
+"""The onboard unit's interface: what it is told, and what it shows.
 
 Positions are metres along the line, of the train's head, and grow in the direction of travel.
 """
@@ -11,9 +11,55 @@ from cabsig.models.errors import CabsigError
 from cabsig.models.meaning import HIGHEST_KMH, AlsenTable
 from cabsig.models.railway.gradients import Gradient, Profile
 from cabsig.models.railway.stock import Stock
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, check_mechanisms
 
 FIXED_BLOCK, MOVING_BLOCK = "fixed-block", "moving-block"
 _LONGEST_TRAIN_M = 10_000
+
+# Each kind of event in words for people, with a place for its detail.
+EVENT_WORDS = {
+    "ready": "the unit is ready",
+    "aspect": "aspect {}",
+    "refused": "code refused: {}",
+    "no-signal": "no signal from the receiver: {}",
+    "check": "check of the driver ({})",
+    "whistle": "whistle ({})",
+    "answered": "the driver answers",
+    "brake": "EMERGENCY BRAKE: {}",
+    "released": "emergency brake released",
+    "radio": "radio: {}",
+    "mode": "{} working",
+    "link": "radio link: {}",
+    "odometer-lost": "odometers lost: {}",
+    "pair-failed": "unit: {}",
+    "fault": "fault {}",
+    "fault-cleared": "fault cleared {}",
+}
+BRAKE_WORDS = {
+    "power-up": "moving before the unit was ready",
+    "vigilance": "the driver did not answer",
+    "overspeed": "overspeed",
+    "red-speed": "too fast on red",
+    "passed-red": "a red signal was passed",
+    "rollaway": "the train is rolling away",
+    "radio-stop": "a stop order by radio",
+    "authority": "too fast for the end of authority",
+    "odometers": "both odometers are lost",
+    "unit-failed": "the unit has failed",
+}
+EVENT_KINDS, BRAKE_CAUSES = tuple(EVENT_WORDS), tuple(BRAKE_WORDS)
+
+# For `OnboardUnit.inject(fault, copy=n)`. Copies 0 and 1 are pair A; 2 and 3 are pair B.
+COPY_FAULTS = ("copy-dead", "copy-frozen", "copy-permissive")
+# For `OnboardUnit.inject(fault)`. They act on frames as these come off the bus.
+BUS_FAULTS = (
+    "frames-lost",
+    "frames-repeated",
+    "frames-corrupt",
+    "odometer-a-lost",
+    "odometer-b-lost",
+    "fixes-lost",
+)
 
 
 def _require(name: str, value: float, least: float, most: float) -> None:
@@ -23,7 +69,8 @@ def _require(name: str, value: float, least: float, most: float) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class TrainData:
-    """Entered at power-up. The braking curve assumes `deceleration` (m/s²) after `brake_delay_s`.
+    """The train's figures, entered at power-up. The braking curve assumes `deceleration` (m/s²)
+    after `brake_delay_s`.
 
     `tuning` is the SG of the block where the train stands; with None, the first one heard.
     `start_m` is where it stands; with None, that is unknown until the first fix.
@@ -68,8 +115,19 @@ class TrainData:
         return replace(self, length_m=min(max(self.length_m, length_m or 0), _LONGEST_TRAIN_M))
 
 
+def radio_train_data(data: TrainData, stock: Stock, level: int) -> TrainData:
+    """`data` with a radio level, or 0, and with what the supervision needs to know of `stock`."""
+    return replace(
+        data,
+        radio_level=level,
+        emergency_delay_s=stock.brake_lag_s,
+        emergency_deceleration=stock.emergency_rate,
+        acceleration=stock.traction_rate(0),
+    )
+
+
 class SpeedLimit(NamedTuple):
-    """Holds from when the head reaches `start_m` until the tail has left `end_m`."""
+    """A speed limit, from when the head reaches `start_m` until the tail has left `end_m`."""
 
     start_m: float
     end_m: float
@@ -77,7 +135,7 @@ class SpeedLimit(NamedTuple):
 
 
 class MapObject(NamedTuple):
-    """A `kind` of "signal" is one that red-yellow stops at. Any other is only displayed."""
+    """A thing on the map. Red-yellow stops at a "signal"; any other `kind` is only displayed."""
 
     position_m: float
     name: str
@@ -86,7 +144,7 @@ class MapObject(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class LineMap:
-    """`posts` are surveyed (metres, latitude, longitude). Without them, fixes are not used.
+    """The onboard map. Fixes are used only with `posts`: surveyed (metres, latitude, longitude).
 
     `uncoded` are the places of the signals that end a block with no transmitter.
     """
@@ -177,95 +235,11 @@ class Display(NamedTuple):
 
 
 class UnitEvent(NamedTuple):
-    """`kind` is one of `EVENT_KINDS`. `detail` is the aspect, the cause, the pair or the reason."""
+    """An event of one of `EVENT_KINDS`. `detail` is the aspect, cause, pair or reason."""
 
     t: float
     kind: str
     detail: str = ""
-
-
-EVENT_KINDS = (
-    "ready",
-    "aspect",
-    "refused",
-    "no-signal",
-    "check",
-    "whistle",
-    "answered",
-    "brake",
-    "released",
-    "radio",
-    "mode",
-    "link",
-    "odometer-lost",
-    "pair-failed",
-    "fault",
-    "fault-cleared",
-)
-
-BRAKE_CAUSES = (
-    "power-up",
-    "vigilance",
-    "overspeed",
-    "red-speed",
-    "passed-red",
-    "rollaway",
-    "radio-stop",
-    "authority",
-    "odometers",
-    "unit-failed",
-)
-
-# These act only where an end of authority is supervised.
-RADIO_MECHANISMS = (
-    "radio-command",
-    "authority",
-    "gradient",
-    "safety-margin",
-    "fallback",
-    "stale-code",
-)
-# What `OnboardUnit(without=...)` can take out, to show that a test depends on it.
-MECHANISMS = (
-    "power-up",
-    "frame-checks",
-    "tuning",
-    "bridging",
-    "loss-of-code",
-    "braking-curve",
-    "map-limits",
-    "two-odometers",
-    "odometer-timeout",
-    "vigilance",
-    "overspeed",
-    "overspeed-limit",
-    "red-speed",
-    "passed-red",
-    "rollaway",
-    "radio-stop",
-    "radio-permission",
-    "radio-limit",
-    *RADIO_MECHANISMS,
-    "comparison",
-    "standby",
-)
-
-# For `OnboardUnit.inject(fault, copy=n)`. Copies 0 and 1 are pair A; 2 and 3 are pair B.
-COPY_FAULTS = ("copy-dead", "copy-frozen", "copy-permissive")
-# For `OnboardUnit.inject(fault)`. They act on frames as these come off the bus.
-BUS_FAULTS = (
-    "frames-lost",
-    "frames-repeated",
-    "frames-corrupt",
-    "odometer-a-lost",
-    "odometer-b-lost",
-    "fixes-lost",
-)
-
-
-def check_mechanisms(names: frozenset[str]) -> None:
-    if unknown := sorted(names - set(MECHANISMS)):
-        raise CabsigError(f"no mechanism {unknown[0]!r}; choose from {', '.join(MECHANISMS)}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -281,20 +255,12 @@ class Setup:
     def __post_init__(self) -> None:
         check_mechanisms(self.without)
 
+    @property
+    def fitted(self) -> Mechanisms:
+        return Mechanisms.without(self.without)
+
 
 # A standard data frame: its time, identifier and data.
 Frame = tuple[float, int, bytes]
 # A fault's name, the copy that it strikes, and whether it begins or ends.
 FaultChange = tuple[str, int, bool]
-
-
-# The train data of a train whose end of authority is supervised.
-def radio_train_data(data: TrainData, stock: Stock, level: int) -> TrainData:
-    """`data` with a radio level, or 0, and with what the supervision needs to know of `stock`."""
-    return replace(
-        data,
-        radio_level=level,
-        emergency_delay_s=stock.brake_lag_s,
-        emergency_deceleration=stock.emergency_rate,
-        acceleration=stock.traction_rate(0),
-    )

@@ -1,15 +1,15 @@
 """The end of authority under the rules that keep a train short of every red on the map."""
 
-from bisect import bisect_right
 from math import inf
 
 from cabsig.models.common.quantities import KMH
 from cabsig.models.meaning import CDMA_COMMANDS, Meaning
 from cabsig.sim.control.onboard.approach import OVERRUN_M
-from cabsig.sim.control.onboard.movement_authority import MovementAuthority
+from cabsig.sim.control.onboard.mechanisms import Mechanisms
+from cabsig.sim.control.onboard.movement_authority import MovementAuthority, Place
 from cabsig.sim.control.onboard.odometry import STALE_SECONDS, Motion
 from cabsig.sim.control.onboard.ports import Inputs, TrainData
-from cabsig.sim.control.onboard.rail_authority import OLD_ASPECT_SECONDS
+from cabsig.sim.control.onboard.rail_authority import OLD_ASPECT_SECONDS, blocks_granted
 from cabsig.sim.control.onboard.route import Route
 from cabsig.sim.control.onboard.tuning import ReceivedCode
 
@@ -45,8 +45,8 @@ class Protection(MovementAuthority):
     Call `listen` before each `step`. docs/onboard.md gives the rules.
     """
 
-    def __init__(self, route: Route, train: TrainData, without: frozenset[str]) -> None:
-        super().__init__(route, train, without)
+    def __init__(self, route: Route, train: TrainData, fitted: Mechanisms) -> None:
+        super().__init__(route, train, fitted)
         self._doubt = WheelDoubt()
         self._code: ReceivedCode | None = None
         self._cdma: int | None = None
@@ -70,14 +70,9 @@ class Protection(MovementAuthority):
         self._code, self._cdma, self._lost, self._seen_open = code, cdma, lost, seen_open
 
     def _follow_rails(
-        self,
-        t: float,
-        code: Meaning | None,
-        motion: Motion,
-        position_m: float,
-        error_m: float,
-        fixed: bool,
-    ) -> tuple[float, float]:
+        self, t: float, code: Meaning | None, motion: Motion, place: Place, fixed: bool
+    ) -> Place:
+        position_m, error_m = place
         doubt, rails = self._doubt, self._rails
         if self._margin:
             doubt.step(t, motion, fixed)
@@ -88,7 +83,7 @@ class Protection(MovementAuthority):
         rear_m = self._rear_m = max(position_m - doubt.behind_m - error_m, self._start_m)
         rails.step(t, None, rear_m, 0.0, motion.kmh)
 
-        next_m = self._signal_from(rear_m)
+        next_m = self._route.signal_beyond(rear_m)
         # With a radio level the train may be behind another in its block, and must wait.
         if rails.end_m == -inf and not self._train.radio_level:
             rails.end_m = next_m
@@ -98,7 +93,7 @@ class Protection(MovementAuthority):
             rails.end_m, self._backed_s = min(rails.end_m, next_m), t
         if self._code:
             self._read(t, self._code, max(position_m + doubt.ahead_m + OVERRUN_M, rear_m), front_m)
-        return (
+        return Place(
             position_m + (doubt.ahead_m - doubt.behind_m) / 2,
             error_m + (doubt.ahead_m + doubt.behind_m) / 2,
         )
@@ -106,7 +101,7 @@ class Protection(MovementAuthority):
     def _read(self, t: float, code: ReceivedCode, likely_m: float, front_m: float) -> None:
         """A code extends the end as the earliest block's would, and may cut it back."""
         rails, aspect = self._rails, code.meaning.aspect
-        free = 1 if aspect == "flashing-white" else code.meaning.free_blocks
+        free = blocks_granted(code.meaning)
         source = code.channel
         if self._cdma is not None:
             source = "cdma"
@@ -120,8 +115,8 @@ class Protection(MovementAuthority):
         if aspect == "green" and source != self._source:
             return
         # If no block explains the code, a signal has closed, and it may be the nearest.
-        closed = self._signal_from(front_m, free) < rails.end_m
-        told_m = self._signal_from(self._rear_m if closed else likely_m, free)
+        closed = self._route.signal_beyond(front_m, free) < rails.end_m
+        told_m = self._route.signal_beyond(self._rear_m if closed else likely_m, free)
         if told_m > rails.end_m and proved_m < rails.end_m:
             return
         rails.end_m = end_m = min(rails.end_m, told_m)
@@ -131,24 +126,24 @@ class Protection(MovementAuthority):
         elif aspect != "green" and (end_m != self._unrouted_m or end_m == proved_m):
             self._closed_m = end_m
 
-    def _rails_end(self, position_m: float, error_m: float, kmh: int) -> float:
+    def _rails_end(self, place: Place, kmh: int) -> float:
         """With no code, any signal may have closed: stop at the first that the train can."""
         rails = self._rails
         if not self._lost:
             self._seen_m = self._held_m = -inf
             return rails.end_m
         if self._seen_open:
-            self._seen_m = seen_m = self._signal_from(self._rear_m)
+            self._seen_m = seen_m = self._route.signal_beyond(self._rear_m)
             if seen_m == rails.end_m and self._no_code_can_tell(seen_m):
-                rails.end_m = self._signal_from(seen_m)
-        from_m = max(position_m, self._seen_m)
+                rails.end_m = self._route.signal_beyond(seen_m)
+        from_m = max(place.position_m, self._seen_m)
         if self._held_m <= from_m:
             self._held_m = inf
-        end_m, signal_m = min(rails.end_m, self._held_m), self._signal_from(from_m)
+        end_m, signal_m = min(rails.end_m, self._held_m), self._route.signal_beyond(from_m)
         while signal_m < end_m:
-            if not kmh or self._can_keep(signal_m, position_m, error_m, kmh):
+            if not kmh or self._can_keep(signal_m, place, kmh):
                 end_m = self._held_m = signal_m
-            signal_m = self._signal_from(signal_m)
+            signal_m = self._route.signal_beyond(signal_m)
         return end_m
 
     def _no_code_can_tell(self, signal_m: float) -> bool:
@@ -166,13 +161,9 @@ class Protection(MovementAuthority):
         """With no radio level a permission names no signal, and opens each while it stands."""
         if self._train.radio_level:
             return super()._with_permission(t, inputs, position_m, end_m)
-        if not inputs.pass_red or "radio-permission" in self._without:
+        if not inputs.pass_red or not self._fitted.radio_permission:
             return end_m
-        next_m = self._signal_from(end_m)
+        next_m = self._route.signal_beyond(end_m)
         if position_m >= end_m and next_m > self._rails.end_m:
             self._rails.end_m = self._unrouted_m = next_m
         return next_m
-
-    def _signal_from(self, place_m: float, further: int = 0) -> float:
-        """The first signal beyond a place, or the one so many `further` on."""
-        return self._route.signal(bisect_right(self._route.signals, place_m) + further)

@@ -12,7 +12,7 @@ REPORT_SECONDS = 1.0
 
 
 class RadioTerminal:
-    """Call `receive` before each step of the unit and `report` after it.
+    """The train's radio terminal. Call `receive` before each step of the unit, `report` after.
 
     What restricts a train outlasts the link: a stop order, the temporary limits and the measured
     length. An authority, a permission and a cab-signal command are passed on only while it lives.

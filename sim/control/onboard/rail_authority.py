@@ -8,6 +8,7 @@ from cabsig.models.common.quantities import KMH
 from cabsig.models.meaning import Meaning
 from cabsig.sim.control.consumer.freshness import TIMEOUT_SECONDS
 from cabsig.sim.control.onboard.aspect import BRIDGE_SECONDS
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.ports import Inputs
 from cabsig.sim.control.onboard.route import Route
 from cabsig.sim.control.onboard.tuning import DROP_SECONDS
@@ -17,17 +18,24 @@ OLD_ASPECT_SECONDS = DROP_SECONDS + TIMEOUT_SECONDS + BRIDGE_SECONDS
 PERMISSION_SECONDS = 180.0
 
 
+def blocks_granted(code: Meaning) -> int:
+    """A call-on counts no free block, but lets the train into one."""
+    return 1 if code.aspect == "flashing-white" else code.free_blocks
+
+
+@accepts_names
 class RailAuthority:
-    """`end_m` is the signal up to which the code has shown the line free. No code, no extension.
+    """The authority of the code in the rails: `end_m` is the signal up to which it has shown the
+    line free. No code, no extension.
 
     A code may belong to any block that the head may lately have been in. The earliest of them
     decides how far it extends the authority, and the latest how far it cuts it back.
     """
 
-    def __init__(self, route: Route, without: frozenset[str]) -> None:
+    def __init__(self, route: Route, fitted: Mechanisms) -> None:
         self.end_m = -inf
         self._route = route
-        self._doubt_s = 0.0 if "stale-code" in without else OLD_ASPECT_SECONDS
+        self._doubt_s = OLD_ASPECT_SECONDS if fitted.stale_code else 0.0
         self._earliest: int | None = None
         self._latest = 0
         self._entered: deque[tuple[float, int]] = deque()
@@ -57,14 +65,13 @@ class RailAuthority:
             self._earliest = entered.popleft()[1]
         if code is None:
             return
-        free = 1 if code.aspect == "flashing-white" else code.free_blocks
+        free = blocks_granted(code)
         end_m = route.signal(self._earliest + free)
         # A signal at danger that the map does not have could be anywhere.
         if end_m > self.end_m and (free or end_m < inf):
             self.end_m = end_m
         if code.aspect != "green":  # Green says "at least", and so takes nothing back.
-            farthest_m = route.signal(bisect_right(signals, position_m + error_m) + free)
-            self.end_m = min(self.end_m, farthest_m)
+            self.end_m = min(self.end_m, route.signal_beyond(position_m + error_m, free))
 
 
 class Permission:
@@ -96,4 +103,4 @@ class Permission:
         """With no name, the next signal is meant."""
         route = self._route
         at_m = route.next_signal(position_m) if name is None else route.named(name, position_m)
-        return None if at_m is None else (at_m, route.signal(bisect_right(route.signals, at_m)))
+        return None if at_m is None else (at_m, route.signal_beyond(at_m))

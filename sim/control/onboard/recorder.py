@@ -32,7 +32,7 @@ def _changes(new: Inputs | Display, old: Inputs | Display | None) -> dict[str, A
 
 
 class Recorder(GrowingFile):
-    """One line a step, written before the step returns. Serves one unit."""
+    """The event recorder of one unit: a line a step, written before the step returns."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path)

@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.control.onboard.core import OnboardCore
 from cabsig.sim.control.onboard.ports import Display, FaultChange, Inputs, Setup, UnitEvent
 from cabsig.sim.control.onboard.recorder import FORMAT, MAGIC
+from cabsig.sim.control.onboard.unit import OnboardCore
 from cabsig.sim.formats.files import reading
 
 _INPUTS = TypeAdapter(Inputs)
@@ -36,7 +36,7 @@ class _Step(BaseModel):
 
 @dataclass
 class Replay:
-    """`events` are the recorded ones, each with the display at the time.
+    """The result of a replay. `events` are the recorded ones, each with the display at the time.
 
     `complete` says that the recorder was closed in order. `difference` is the first decision that
     the fresh unit made otherwise, and `damage` the line at which reading had to stop.

@@ -1,21 +1,14 @@
-"""The map, arranged for look-up, and the braking curve."""
+"""The line's map, arranged for look-up by position."""
 
 import math
 from bisect import bisect_right
 
-from cabsig.models.common.quantities import KMH
+from cabsig.sim.control.onboard.braking_curves import braking_curve, stopping_distance_m
 from cabsig.sim.control.onboard.ports import LineMap, MapObject, TrainData
 
 
-def braking_curve(train: TrainData, distance_m: float, final_kmh: float) -> float:
-    """The km/h from which a brake, after its delay, reaches `final_kmh` within the distance."""
-    lag = train.deceleration * train.brake_delay_s
-    square = lag**2 + (final_kmh * KMH) ** 2 + 2 * train.deceleration * max(distance_m, 0)
-    return max((math.sqrt(square) - lag) / KMH, final_kmh)
-
-
 class Route:
-    """Holds no state of the trip."""
+    """The limits, signals and objects that one train meets. It holds no state of the trip."""
 
     def __init__(self, line_map: LineMap, train: TrainData) -> None:
         self.line_map = line_map
@@ -29,8 +22,7 @@ class Route:
             min([train.max_kmh, *(kmh for start, end, kmh in spans if start <= edge < end)])
             for edge in (-math.inf, *self._edges)
         ]
-        top = train.max_kmh * KMH
-        self._horizon_m = top * train.brake_delay_s + top**2 / (2 * train.deceleration)
+        self._horizon_m = stopping_distance_m(train, train.max_kmh)
 
     def limit(self, position_m: float | None) -> tuple[float, float]:
         """Permitted and target km/h. A train that could be anywhere gets the lowest limit."""
@@ -54,6 +46,10 @@ class Route:
     def signal(self, index: int) -> float:
         """Beyond the last signal the line counts as free."""
         return self.signals[index] if index < len(self.signals) else math.inf
+
+    def signal_beyond(self, position_m: float, further: int = 0) -> float:
+        """The first signal beyond a place, or the one so many `further` on."""
+        return self.signal(bisect_right(self.signals, position_m) + further)
 
     def named(self, name: str, position_m: float) -> float | None:
         """The place of the first signal ahead that the map calls `name` or "signal `name`"."""

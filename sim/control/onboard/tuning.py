@@ -7,6 +7,7 @@ from cabsig.models.interface import ALSN_CODES
 from cabsig.models.meaning import AlsenTable, Interpreter, Meaning
 from cabsig.models.protocol.can.indication import Indicator
 from cabsig.sim.control.consumer import State
+from cabsig.sim.control.onboard.mechanisms import Mechanisms, accepts_names
 from cabsig.sim.control.onboard.ports import TrainData
 
 # The longest that the receiver shows a message after its signal has ended.
@@ -19,18 +20,20 @@ class ReceivedCode(NamedTuple):
     route: str | None = None
 
 
+@accepts_names
 class CodeSelector:
-    """ALS-EN decides alone, unless its SG is another track's or block's: then it is not heard.
+    """Chooses the train's code from the receiver's messages. ALS-EN decides alone, unless its SG is
+    another track's or block's: then it is not heard.
 
     `command` is that of CDMA-ALS, where it has a part in the code.
     """
 
-    def __init__(self, table: AlsenTable, train: TrainData, without: frozenset[str]) -> None:
+    def __init__(self, table: AlsenTable, train: TrainData, fitted: Mechanisms) -> None:
         self.refusal: str | None = None
         self.command: int | None = None
         self._table = table
         self._train_class = train.train_class
-        self._tunes = "tuning" not in without
+        self._tunes = fitted.tuning
         self._indicator = Indicator(table, train.train_class)
         self._tune(train.tuning)
         self._heard = self._moved = -math.inf

@@ -1,17 +1,22 @@
-"""The unit on its bus."""
+"""The onboard unit on its CAN bus, with its recorder and its log of frames."""
 
 import math
 from collections.abc import Iterable
 
 import can
 
+from cabsig.models.errors import CabsigError
 from cabsig.models.meaning import AlsenTable
 from cabsig.models.protocol.can.contents import PERIOD_SECONDS
 from cabsig.sim.control.consumer import Health
-from cabsig.sim.control.onboard.core import OnboardCore, check_fault
+from cabsig.sim.control.onboard.bus_inputs import BusInputs
+from cabsig.sim.control.onboard.computer import OnboardComputer
+from cabsig.sim.control.onboard.event_log import UnitEventLog
 from cabsig.sim.control.onboard.frames import unit_data, unit_frame
-from cabsig.sim.control.onboard.pairs import PAIR_NAMES
+from cabsig.sim.control.onboard.pairs import COPIES, PAIR_NAMES, ComputerPairs
 from cabsig.sim.control.onboard.ports import (
+    BUS_FAULTS,
+    COPY_FAULTS,
     Display,
     FaultChange,
     Frame,
@@ -22,11 +27,51 @@ from cabsig.sim.control.onboard.ports import (
     UnitEvent,
 )
 from cabsig.sim.control.onboard.recorder import Recorder
+from cabsig.sim.control.onboard.route import Route
 from cabsig.sim.formats.can_log import CanLog
 
 
+def check_fault(fault: str, copy: int) -> None:
+    if fault not in COPY_FAULTS + BUS_FAULTS:
+        raise CabsigError(f"no fault {fault!r}; choose from {', '.join(COPY_FAULTS + BUS_FAULTS)}")
+    if copy not in range(COPIES):
+        raise CabsigError(f"the copies are numbered 0 to {COPIES - 1}, not {copy}")
+
+
+class OnboardCore:
+    """The unit without its bus and files. The same inputs always give the same decisions."""
+
+    def __init__(self, setup: Setup) -> None:
+        table, train, fitted = setup.table, setup.train_data, setup.fitted
+        route = Route(setup.line_map, train)
+        self.sensors = BusInputs(setup)
+        self.pairs = ComputerPairs(table, OnboardComputer(table, train, route, fitted), fitted)
+        self._journal = UnitEventLog()
+        self._t = -math.inf
+
+    def step(
+        self, t: float, frames: list[Frame], inputs: Inputs, faults: list[FaultChange]
+    ) -> tuple[Display, list[UnitEvent]]:
+        if not self._t < t < math.inf:
+            raise CabsigError(f"the unit's time must advance, and {t} s is not after {self._t} s")
+        self._t = t
+        events = [self._change(t, *change) for change in faults]
+        sensed = self.sensors.step(t, frames)
+        display = self.pairs.step(sensed, inputs)
+        no_signal = self.sensors.consumer.refusal(t)
+        return display, events + self._journal.step(sensed, inputs, display, self.pairs, no_signal)
+
+    def _change(self, t: float, fault: str, copy: int, begins: bool) -> UnitEvent:
+        check_fault(fault, copy)
+        of_copy = fault in COPY_FAULTS
+        faults = self.pairs.faults_of(copy) if of_copy else self.sensors.faults
+        (faults.add if begins else faults.discard)(fault)
+        detail = f"{fault} {copy}" if of_copy else fault
+        return UnitEvent(t, "fault" if begins else "fault-cleared", detail)
+
+
 class OnboardUnit:
-    """Switched on at its first step. Frames' timestamps must be on the clock of `step`.
+    """The onboard unit, switched on at its first step. Frames must be timed on `step`'s clock.
 
     `without` names `MECHANISMS` to take out. `events` grows as the unit runs.
     """

@@ -9,7 +9,7 @@ LONG_PERIOD = (60.0, 90.0)
 
 
 class Vigilance:
-    """`cause` is that of the check now open, or None."""
+    """The check that the driver is awake. `cause` is that of the check now open, or None."""
 
     def __init__(self) -> None:
         self.cause: str | None = None

@@ -13,8 +13,9 @@ HIDDEN_SECONDS = 10.0
 
 
 class Circuits:
-    """`deaf` are the nodes that do not hear the supervisor. `blocked` says that a cut stands
-    among the points, and `uncounted` that one has passed the crest unknown to the counter."""
+    """The reader of the track circuits' reports. `deaf` are the nodes that do not hear the
+    supervisor. `blocked` says that a cut stands among the points, and `uncounted` that one has
+    passed the crest unknown to the counter."""
 
     def __init__(self, sections: Sections, tracker: Tracker, journal: SupervisorLog) -> None:
         self._sections, self._tracker, self._journal = sections, tracker, journal

@@ -13,7 +13,7 @@ GREATEST_ACCELERATION = 0.5
 
 @dataclass(eq=False, kw_only=True)
 class TrackedCut:
-    """`wagons` are those that it is known to hold, and `span_m` lies between its end axles.
+    """A cut being followed, known to hold `wagons`, with `span_m` between its end axles.
 
     A `loose` cut may be several that passed the counter as one. `doubt` says why it is not known
     where it went, and `hindrances` why a point was not set for it.

@@ -1,4 +1,4 @@
-"""What a computer has to say. None of it reaches the record until it has been voted."""
+"""A supervisor computer's event log. No entry reaches the record until it has been voted."""
 
 from typing import NamedTuple
 

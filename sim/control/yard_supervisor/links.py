@@ -37,7 +37,7 @@ class _Stream:
 
 
 class Links:
-    """Times are the computer's own ticks. `clocks` holds how far each node's time is ahead.
+    """A computer's links to the nodes, timed in its ticks. Each node's is ahead by its `clocks`.
 
     Until `trusted_at`, a clock may have been learnt from frames that were held up.
     """

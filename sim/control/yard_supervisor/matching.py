@@ -28,7 +28,8 @@ class _Listed(NamedTuple):
 
 
 class ProgrammeMatcher:
-    """Wagons are numbered over all trains. `routes` are the tracks that the operator has given."""
+    """Keeps the programme in step with the crest. Wagons are numbered over all trains. `routes` are
+    the tracks that the operator has given."""
 
     def __init__(self, plan: Plan, mode: str, tracker: Tracker, journal: SupervisorLog) -> None:
         self._plan, self._tracker, self._journal = plan, tracker, journal

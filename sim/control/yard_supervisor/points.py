@@ -15,7 +15,8 @@ _UNKNOWN = PointState(sound=False, position=0, moving=False, returned=False, tri
 
 
 class Points:
-    """A `jammed` point lies safely but will not move. No cut should run over an `open` one."""
+    """The state of every point. A `jammed` point lies safely but will not move. No cut should run
+    over an `open` one."""
 
     def __init__(self, sections: Sections, tracker: Tracker, journal: SupervisorLog) -> None:
         self._sections, self._tracker, self._journal = sections, tracker, journal

@@ -4,7 +4,8 @@ from cabsig.models.railway.yard_plan import Plan
 
 
 class Sections:
-    """A silent node's sections are `unseen`: no cut can be followed over them, no point thrown.
+    """The state of every track circuit. A silent node's sections are `unseen`: no cut can be
+    followed over them, no point thrown.
 
     `ways` holds how each point lies, and is kept while the point's section is occupied.
     """

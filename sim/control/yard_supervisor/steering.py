@@ -16,7 +16,8 @@ THROW_SECONDS = (THROW_LIMIT_TICKS + REST_TICKS) * TICK_SECONDS + 2 * STEP_SECON
 
 
 class Steering:
-    """`requests` are the operator's. `wanted` holds the tracks that the train's programme uses."""
+    """Chooses the points to throw. `requests` are the operator's. `wanted` holds the tracks that
+    the train's programme uses."""
 
     def __init__(
         self, sections: Sections, tracker: Tracker, points: Points, journal: SupervisorLog

@@ -16,23 +16,27 @@ from cabsig.sim.control.yard_supervisor.cuts import CutTrace, TrackedCut
 from cabsig.sim.control.yard_supervisor.event_log import SupervisorLog
 from cabsig.sim.control.yard_supervisor.sections import Sections
 
-# Which cuts are on which side, when a section comes free in the middle of an occupied stretch.
-#
-# Cuts keep their order, so the only question is how many have passed. Every number is tried against
-# their lengths and the top speed, and no likely answer is preferred to a possible one.
 # Allowed for wagons that differ from the typical ones, and for reports that cross.
 _SLACK_M = 2.0
 _SLACK_SHARE = 0.15
 _LINGER_M = TOP_SPEED * (FREE_SECONDS + STEP_SECONDS)
 _SHORTEST_SECTION_M = min(PLAIN_SECTION_M, POINT_SECTION_M)
+# No cut is faster at the first sensor, even when pushed at twice the usual speed.
+_SENSOR_SPEED = 4.5
+# A wire fault shows as an occupation this long, at most, before it is named.
+_FAULT_SECONDS = 0.5
 
 
 def part(
     sections: Sections, freed: int, gone: Sequence[CutTrace], waiting: Sequence[CutTrace], t: float
 ) -> tuple[list[CutTrace], list[CutTrace]] | None:
-    """Those of `waiting` that may have passed, and those that may be behind; None if nothing fits.
+    """Which cuts are on which side, when a section comes free within an occupied stretch.
 
-    `gone` are known to be ahead. Both lists, and both answers, have the foremost first.
+    Gives those of `waiting` that may have passed and those that may be behind, or None if nothing
+    fits. `gone` are known to be ahead. Both lists, and both answers, have the foremost first.
+
+    Cuts keep their order, so the only question is how many have passed. Every number is tried
+    against their lengths and the top speed, and no likely answer is preferred to a possible one.
     """
     section = sections.plan.sections[freed]
     front, rear = sections.ahead(freed), sections.behind(freed)
@@ -86,15 +90,9 @@ def _most_sections(trace: CutTrace) -> float:
     return shown_m if math.isinf(shown_m) else math.ceil(shown_m / _SHORTEST_SECTION_M) + 1
 
 
-# No cut is faster at the first sensor, even when pushed at twice the usual speed.
-_SENSOR_SPEED = 4.5
-# A wire fault shows as an occupation this long, at most, before it is named.
-_FAULT_SECONDS = 0.5
-
-
 class Tracker:
-    """`berths` holds each section's traces, foremost first. `changed` gathers the cuts of which
-    something has been settled, for the caller to empty."""
+    """The cut tracker. `berths` holds each section's traces, foremost first. `changed` gathers the
+    cuts of which something has been settled, for the caller to empty."""
 
     def __init__(self, sections: Sections, journal: SupervisorLog) -> None:
         self.berths: dict[int, list[CutTrace]] = {}

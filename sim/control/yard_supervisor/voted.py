@@ -24,7 +24,7 @@ TRIAL_STEPS = round(30 / STEP_SECONDS)
 
 @dataclass(frozen=True, kw_only=True)
 class WagonRecord:
-    """`track` is None unless the supervisor is sure of it. `remark` says what went wrong."""
+    """The supervisor's word on a wagon: its `track` only if sure, and a `remark` on any trouble."""
 
     train: int
     name: str
@@ -35,7 +35,8 @@ class WagonRecord:
 
 
 class Supervisor:
-    """Each bit of `dead` stops a computer, and each bit of `upset` corrupts what one puts out.
+    """The yard's 2oo3 supervisor. Each bit of `dead` stops a computer, and each bit of `upset`
+    corrupts what one puts out.
 
     `calling`, `wants_route` and `finished` are as voted in the last step. Once it has `failed`
     for want of a pair, it stops the hump and sends nothing, for good.
@@ -48,7 +49,7 @@ class Supervisor:
         self.events: list[YardEvent] = []
         self.counts: list[CountedCut] = []
         self._computers = {lane: YardComputer(plan, mode) for lane in range(COMPUTERS)}
-        self._roster = LaneManagerTwin(_ARCHITECTURE, TRIAL_STEPS)
+        self._lanes = LaneManagerTwin(_ARCHITECTURE, TRIAL_STEPS)
         self._shut_out: set[int] = set()
         self._unanimous = True
         self._wagons: list[WagonRecord] = []
@@ -133,11 +134,11 @@ class Supervisor:
             outputs = {n: _corrupt(o, n) if self.upset >> n & 1 else o for n, o in outputs.items()}
         unanimous = len(outputs) == COMPUTERS and outputs[0] == outputs[1] == outputs[2]
         if unanimous and self._unanimous:
-            return outputs[0]  # the roster would stay as it is
+            return outputs[0]  # the lane manager would stay as it is
 
         words = list(outputs.values())
-        running = set(self._roster.running)
-        voted, shut_out = self._roster.end_block({n: words.index(o) for n, o in outputs.items()})
+        running = set(self._lanes.running)
+        voted, shut_out = self._lanes.end_block({n: words.index(o) for n, o in outputs.items()})
         self._unanimous = unanimous and not shut_out
         if voted is None:
             self.failed, self.calling, self.wants_route = True, False, False
@@ -148,16 +149,16 @@ class Supervisor:
         for lane in sorted(self._shut_out - shut_out):
             self._note("readmitted", f"computer {lane} votes again")
         self._shut_out = shut_out
-        if running != self._roster.running or len(outputs) != len(running):
+        if running != self._lanes.running or len(outputs) != len(running):
             self._restart(next(n for n, output in outputs.items() if output == words[voted]))
         return words[voted]
 
     def _restart(self, sound: int) -> None:
-        """Stops the computers that the roster stops, and starts those that it puts on trial."""
+        """Stops the computers that the lane manager stops, and starts those put on trial."""
         self._computers = {
             lane: self._computers.get(lane)
             or deepcopy(self._computers[sound], {id(part): part for part in self._fixed_parts()})
-            for lane in sorted(self._roster.running)
+            for lane in sorted(self._lanes.running)
             if not self.dead >> lane & 1
         }
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.records.trip import (
     ASPECTS,
     ROUTES,
     STEP,
-    STEP_SECONDS,
     Feature,
     Outcome,
     RecordedLimit,

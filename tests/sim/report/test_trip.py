@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.records.spectrogram import MOST_COLUMNS
-from cabsig.sim.records.trip import ASPECTS, STEP_SECONDS, Outcome, Spectrogram, TripEvent
+from cabsig.sim.records.trip import ASPECTS, Outcome, Spectrogram, TripEvent
 from cabsig.sim.report import trip, write_trip_report
 from cabsig.sim.report.trip import trip_charts
 from tests.sim.report.made_up import made_up_trip

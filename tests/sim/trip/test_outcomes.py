@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.cosimulation.outcomes import judge, never_more_permissive
-from cabsig.sim.records.trip import ASPECTS, STEP, STEP_SECONDS, TripEvent
+from cabsig.sim.records.trip import ASPECTS, STEP, TripEvent
 from cabsig.sim.scenario.expect import Expect
 
 GREEN, YELLOW, RED_YELLOW = ("green", 2, 80), ("yellow", 1, 60), ("red-yellow", 0, 0)

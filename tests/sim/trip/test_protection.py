@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 from cabsig.models.physics.train import Controls
-from cabsig.sim.control.onboard import LineMap, MapObject, TrainData
+from cabsig.sim.control.onboard.ports import LineMap, MapObject, TrainData
 from cabsig.sim.control.onboard.replay import replay
 from cabsig.sim.scenario import Trip, load_scenario
 from cabsig.sim.trip.loop import run_trip

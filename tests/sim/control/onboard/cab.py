@@ -5,14 +5,9 @@ from contextlib import ExitStack
 from cabsig.models.interface import ALSN_CODES, WORD, Design, Settings
 from cabsig.models.twins.io.reporter import ReporterTwin
 from cabsig.sim.control.consumer import can_message
-from cabsig.sim.control.onboard import (
-    Inputs,
-    LineMap,
-    OnboardUnit,
-    TrainData,
-    odometer_frame,
-    open_buses,
-)
+from cabsig.sim.control.onboard.frames import odometer_frame, open_buses
+from cabsig.sim.control.onboard.ports import Inputs, LineMap, TrainData
+from cabsig.sim.control.onboard.unit import OnboardUnit
 from cabsig.sim.formats.alsen_table import load_table
 
 TABLE = load_table()

@@ -8,7 +8,10 @@ from cabsig.models.interface import CHANNELS
 from cabsig.models.physics.driver import Conduct, Driver
 from cabsig.models.physics.signalling import Block, Signalling
 from cabsig.models.physics.train import STOCK, Controls, Train
-from cabsig.sim.control.onboard import (
+from cabsig.sim.control.onboard.computer import OnboardComputer, Sensed
+from cabsig.sim.control.onboard.mechanisms import Mechanisms
+from cabsig.sim.control.onboard.odometry import Motion
+from cabsig.sim.control.onboard.ports import (
     Display,
     Inputs,
     LineMap,
@@ -16,8 +19,6 @@ from cabsig.sim.control.onboard import (
     TrainData,
     radio_train_data,
 )
-from cabsig.sim.control.onboard.computer import OnboardComputer, Sensed
-from cabsig.sim.control.onboard.odometry import Motion
 from cabsig.sim.control.onboard.route import Route
 from tests.sim.control.onboard.cab import STEP, TABLE
 
@@ -69,7 +70,7 @@ class Run:
         self.display = Display(emergency_brake=False, brake_cause=None)
         self.displays, self.controls, self.causes = [], [], set()
         self._name, self._kind, self._behind_m, self._wheel = name, kind, behind_m, wheel
-        self._computer = OnboardComputer(TABLE, data, route, frozenset(without))
+        self._computer = OnboardComputer(TABLE, data, route, Mechanisms.without(without))
         self._signalling = Signalling(blocks, TABLE, orders=orders)
         self._driver = Driver(stock, Conduct(kind=kind.replace("reckless", "keeps-rules")))
         self._late = deque(maxlen=round(late_s / STEP))

@@ -1,6 +1,6 @@
 import pytest
 
-from cabsig.sim.control.onboard import TrainData
+from cabsig.sim.control.onboard.ports import TrainData
 from tests.sim.control.onboard.cab import (
     CALL_ON,
     FOUR_FREE,

@@ -4,7 +4,7 @@ import pytest
 
 from cabsig.models.physics.signalling import Order
 from cabsig.models.physics.train import STOCK, Gradient
-from cabsig.sim.control.onboard import SpeedLimit
+from cabsig.sim.control.onboard.ports import SpeedLimit
 from tests.sim.control.onboard.radio_run import Run
 
 # Leaves the intervention curve as the only thing that can stop the train.

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from cabsig.sim.control.onboard import LineMap, MapObject
+from cabsig.sim.control.onboard.ports import LineMap, MapObject
 from tests.sim.control.onboard.cab import FOUR_FREE, RED_YELLOW, STEP, TWO_FREE, YELLOW, Cab
 
 SIGNAL = LineMap(objects=(MapObject(30, "N2"), MapObject(2000, "N4")))

@@ -1,7 +1,7 @@
 """Which of the radio, the code and a permission sets the end of authority, a moment at a time."""
 
 from cabsig.models.physics.signalling import Order
-from cabsig.sim.control.onboard import SpeedLimit
+from cabsig.sim.control.onboard.ports import SpeedLimit
 from tests.sim.control.onboard.radio_run import Run
 
 

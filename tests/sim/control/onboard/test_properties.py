@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cabsig.models.physics.driver import Driver
 from cabsig.models.physics.train import STOCK, Train
-from cabsig.sim.control.onboard import TrainData
+from cabsig.sim.control.onboard.ports import TrainData
 from tests.sim.control.onboard.cab import RED_YELLOW, STEP, TABLE, Cab
 
 BRIDGE_S, TIMEOUT_S, GRACE_S = 5.0, 1.2, 15.0

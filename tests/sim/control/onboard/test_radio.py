@@ -6,17 +6,17 @@ from cabsig.models.errors import CabsigError
 from cabsig.models.physics.train import Gradient
 from cabsig.models.protocol.radio.messages import Orders, PositionReport
 from cabsig.models.protocol.radio.safe_link import Endpoint
-from cabsig.sim.control.onboard import (
+from cabsig.sim.control.onboard.frames import position_frame
+from cabsig.sim.control.onboard.ports import (
     Display,
     Inputs,
     LineMap,
     MapObject,
-    RadioTerminal,
-    Recorder,
     SpeedLimit,
     TrainData,
-    position_frame,
 )
+from cabsig.sim.control.onboard.radio import RadioTerminal
+from cabsig.sim.control.onboard.recorder import Recorder
 from cabsig.sim.control.onboard.replay import replay
 from tests.sim.control.onboard.cab import FOUR_FREE, Cab
 

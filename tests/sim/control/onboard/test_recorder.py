@@ -9,15 +9,11 @@ import pytest
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.protocol.can.database import dbc_text
-from cabsig.sim.control.onboard import (
-    CanLog,
-    LineMap,
-    MapObject,
-    Recorder,
-    SpeedLimit,
-    position_frame,
-)
+from cabsig.sim.control.onboard.frames import position_frame
+from cabsig.sim.control.onboard.ports import LineMap, MapObject, SpeedLimit
+from cabsig.sim.control.onboard.recorder import Recorder
 from cabsig.sim.control.onboard.replay import replay
+from cabsig.sim.formats.can_log import CanLog
 from tests.sim.control.onboard.cab import FOUR_FREE, RED_YELLOW, Cab
 
 LINE = LineMap(
@@ -76,7 +72,8 @@ def test_a_cut_at_any_byte_keeps_every_whole_step(tmp_path, short_record):
 def test_a_kill_loses_no_step_that_returned(tmp_path):
     program = (
         "import sys\n"
-        "from cabsig.sim.control.onboard import CanLog, Recorder\n"
+        "from cabsig.sim.control.onboard.recorder import Recorder\n"
+        "from cabsig.sim.formats.can_log import CanLog\n"
         "from tests.sim.control.onboard.cab import Cab\n"
         "cab = Cab(kk=11, kmh=50, recorder=Recorder(sys.argv[1]), can_log=CanLog(sys.argv[2]))\n"
         "for _ in range(100_000): print(cab.run().aspect, flush=True)\n"

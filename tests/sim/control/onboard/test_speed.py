@@ -1,14 +1,8 @@
 import pytest
 
-from cabsig.sim.control.onboard import (
-    LineMap,
-    MapObject,
-    SpeedLimit,
-    TrainData,
-    odometer_frame,
-    position_frame,
-)
-from cabsig.sim.control.onboard.route import braking_curve
+from cabsig.sim.control.onboard.braking_curves import braking_curve
+from cabsig.sim.control.onboard.frames import odometer_frame, position_frame
+from cabsig.sim.control.onboard.ports import LineMap, MapObject, SpeedLimit, TrainData
 from tests.sim.control.onboard.cab import FOUR_FREE, RED_YELLOW, STEP, Cab
 
 SIGNAL = LineMap(objects=(MapObject(100, "crossing", "crossing"), MapObject(300, "N2")))

@@ -4,16 +4,15 @@ from itertools import pairwise
 import pytest
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.control.onboard import (
+from cabsig.sim.control.onboard.mechanisms import MECHANISMS, RADIO_MECHANISMS
+from cabsig.sim.control.onboard.ports import (
     COPY_FAULTS,
-    MECHANISMS,
     Inputs,
     LineMap,
     MapObject,
     SpeedLimit,
     TrainData,
 )
-from cabsig.sim.control.onboard.ports import RADIO_MECHANISMS
 from tests.sim.control.onboard.cab import FOUR_FREE, RED_YELLOW, YELLOW, Cab
 
 
