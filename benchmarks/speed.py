@@ -13,9 +13,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from benchmarks.speed_simulators import under_amaranth, under_cocotb, under_icarus
 from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
 from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import SAMPLE_RATE, quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 from cabsig.sim.engines import open_engine
 
 SECONDS = 60

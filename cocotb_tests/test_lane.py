@@ -18,9 +18,9 @@ from cabsig.cocotb_tests.stimulus import STRONG, extreme_samples, messages_in, s
 from cabsig.hdl.lane import Lane
 from cabsig.hdl.vital.redundant import TIMEOUT
 from cabsig.models.interface import SEALED, Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import REPORT_SAMPLES
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 
 
 def now():

@@ -6,9 +6,9 @@ from cabsig.hdl.receiver import Receiver
 from cabsig.hdl.vital.redundant import TRIAL
 from cabsig.models.interface import Design, Settings
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 
 DESIGN = Design(channels=("alsen",))
 LANE, UPSET_AT, AFTERWARDS = 0b010, 45, 20

@@ -26,7 +26,7 @@ _MESSAGE_FORMS = {
 
 @dataclass(frozen=True)
 class Event:
-    """After `sample` samples, `channel` began to show `message`, or None for no message.
+    """A change of message: after `sample` samples, `channel` began to show `message`, or None.
 
     `boundary` marks an ALSN message from the other type of transmitter than the last: a new block.
     """

@@ -19,10 +19,11 @@ _CAN_MOST_FREE_BLOCKS = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Meaning:
-    """At least `free_blocks` are free. The target speed is for the signal ahead, the permitted
-    speed for here; None leaves a speed to the line's own limit.
+    """What a message grants: an aspect, at least `free_blocks`, and two speeds.
 
-    `long_block` says that the next block is known to be longer than a braking distance.
+    The target speed is for the signal ahead, the permitted speed for here; None leaves a speed to
+    the line's own limit. `long_block` says that the next block is known to be longer than a braking
+    distance.
     """
 
     aspect: str
@@ -128,7 +129,7 @@ class Reading:
 
 
 class Interpreter:
-    """Reads messages in order. Its only state is `tuning`, the last SG that it accepted.
+    """A reader of messages, in order. Its only state is `tuning`, the last SG that it accepted.
 
     Given no tuning to start from, it follows every SG in the table.
     """

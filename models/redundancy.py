@@ -13,7 +13,7 @@ READMISSIONS = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Architecture:
-    """A word counts if both lanes of any of the `pairs` give it.
+    """A voting scheme, such as 2oo3: a word counts if both lanes of any of the `pairs` give it.
 
     `readmits` says that a lane which was shut out gets another trial, up to `READMISSIONS`.
     """

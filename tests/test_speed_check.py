@@ -6,9 +6,9 @@ import pytest
 from benchmarks.speed import SECONDS, SIMULATORS, check
 from cabsig.cocotb_tests.systems import all_three_under_traction
 from cabsig.models.interface import REPORT, Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import SAMPLE_RATE, quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 
 
 @pytest.fixture(scope="module")

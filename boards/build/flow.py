@@ -72,7 +72,7 @@ def synthesise(board: Board, plan: BuildPlan, folder: Path) -> CellCounts:
     for name, content in plan.files.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     run_tool(_commands(plan)[0], folder)
-    return _census(board, folder)
+    return _count(board, folder)
 
 
 def build(
@@ -107,7 +107,7 @@ def _commands(plan: BuildPlan) -> list[list[str]]:
     return json.loads(plan.files[f"{plan.script}.json"])["commands"]
 
 
-def _census(board: Board, folder: Path) -> CellCounts:
+def _count(board: Board, folder: Path) -> CellCounts:
     return count_cells(folder / f"{_TOP}.json", board.family)
 
 
@@ -130,8 +130,8 @@ def _check_fit(board: Board, folder: Path) -> None:
 
 def _inspect(board: Board, folder: Path, lanes: Mapping[str, int]) -> Build:
     """Checks a finished build, whether fresh or from the cache."""
-    census = _census(board, folder)
-    check_lanes(census, lanes)
+    counts = _count(board, folder)
+    check_lanes(counts, lanes)
     report = json.loads((folder / _REPORT).read_bytes())
     fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
     clock_mhz = board.clock_hz / 1e6
@@ -143,7 +143,7 @@ def _inspect(board: Board, folder: Path, lanes: Mapping[str, int]) -> Build:
     logic = report["utilization"][board.family.logic_cell]
     return Build(
         bitstream=folder / f"{_TOP}{board.family.bitstream_suffix}",
-        census=census,
+        census=counts,
         logic_cells=logic["used"],
         logic_cells_available=logic["available"],
         fmax_mhz=fmax_mhz,

@@ -1,4 +1,4 @@
-"""Counts the cells of a synthesised netlist, and checks that its lanes survived."""
+"""The cell counts of a synthesised netlist, and the check that its lanes survived."""
 
 import json
 from collections import Counter
@@ -17,6 +17,8 @@ _LUT_SPREAD = 0.15
 
 @dataclass(frozen=True)
 class Cells:
+    """The number of cells of each kind in one module."""
+
     luts: int
     carries: int
     flip_flops: int

@@ -11,6 +11,8 @@ from cabsig.boards.board import Family, PinAssignment
 
 
 class Top(Elaboratable):
+    """The top level of a bitstream: a device, with an I/O buffer for each of its `wires`."""
+
     def __init__(
         self, device: wiring.Component, wires: Sequence[PinAssignment], family: Family
     ) -> None:

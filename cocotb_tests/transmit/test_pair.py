@@ -10,7 +10,7 @@ from cabsig.cocotb_tests.transmit.stimulus import cdma
 from cabsig.hdl.streams import Stage
 from cabsig.hdl.transmit import transmitter
 from cabsig.hdl.transmit.generator import Generator
-from cabsig.models.twins.transmit.synthesiser import SynthesiserTwin
+from cabsig.models.twins.transmit.transmitter import SynthesiserTwin
 
 LANES = 3
 FAULTS = OTHER_MESSAGE, WRONG_BIT, HUNG, RESTARTED = range(1, 5)

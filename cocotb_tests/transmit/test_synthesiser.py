@@ -8,7 +8,7 @@ from cabsig.cocotb_tests.transmit.stimulus import alsen, alsn, cdma
 from cabsig.hdl.transmit.transmitter import Synthesiser
 from cabsig.models.interface import CHANNELS
 from cabsig.models.protocol.transmission import OFF, TRANSMISSION, unpack_transmission
-from cabsig.models.twins.transmit.synthesiser import SynthesiserTwin
+from cabsig.models.twins.transmit.transmitter import SynthesiserTwin
 
 NO_SUCH_CODE = TRANSMISSION.pack({"system": 2, "first": 1, "second": 0b1101})
 

@@ -8,10 +8,10 @@ from cabsig.cocotb_tests.vital.guarded import BLOCK, FAULTS, Guarded, ToyReceive
 from cabsig.hdl.receiver import Receiver
 from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.redundancy import ARCHITECTURES
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 
 OUTSIDE = Settings(alsen_swap=True, alsn_carrier="75")
 SOUND = dict.fromkeys(FAULTS.fields, 0)

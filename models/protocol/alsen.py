@@ -1,4 +1,4 @@
-"""The ALS-EN line code: modified Bauer words, sent two at a time as steps of phase."""
+"""The ALS-EN line code, modified Bauer words sent two at a time by DQPSK, and its rail current."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,7 @@ BAUER_WORDS = tuple(bauer_word(number) for number in range(16))
 
 
 def steps_of_words(kk_word: int, sg_word: int) -> tuple[int, ...]:
-    """One frame of phase steps, in quarter turns, for any two bytes, valid or not."""
+    """One frame of DQPSK steps, in quarter turns, for any two bytes, valid or not."""
     return tuple(
         STEP_OF_BITS[kk_word >> bit & 1, sg_word >> bit & 1]
         for bit in reversed(range(FRAME_SYMBOLS))
@@ -38,11 +38,10 @@ def steps_of_words(kk_word: int, sg_word: int) -> tuple[int, ...]:
 
 
 def steps_of_message(kk: int, sg: int) -> tuple[int, ...]:
-    """One frame of phase steps, in quarter turns, for a message."""
+    """One frame of DQPSK steps, in quarter turns, for a message."""
     return steps_of_words(bauer_word(kk), bauer_word(sg))
 
 
-# The current that an ALS-EN transmitter drives into the rails.
 def alsen_current(
     t: NDArray[np.float64],
     steps: Sequence[int],
@@ -54,7 +53,7 @@ def alsen_current(
     phase: float = 0.0,
     swap: bool = False,
 ) -> Amperes:
-    """A carrier of `amperes` rms at the instants `t`, repeating a frame of phase steps.
+    """A carrier of `amperes` rms at the instants `t`, repeating a frame of DQPSK steps.
 
     `start_symbol` is the place in the frame at t = 0 and `phase` the carrier's, in radians.
     `swap` makes each step a retard, as some generators do.

@@ -1,4 +1,4 @@
-"""The ALSN codes, their carriers and the currents at which they count."""
+"""The ALSN codes, their carriers, the currents at which they count, and the keyed rail current."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,27 +8,6 @@ from numpy.typing import NDArray
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.sampling import Amperes
-
-
-# The current that an ALSN transmitter drives into the rails.
-def alsn_current(
-    t: NDArray[np.float64],
-    lengths: Sequence[float],
-    amperes: float,
-    *,
-    carrier_hz: float,
-    start: float = 0.0,
-    phase: float = 0.0,
-) -> Amperes:
-    """A carrier of `amperes` rms at the instants `t`, keyed hard on and off.
-
-    `lengths` are the seconds of pulse, gap, pulse, ... that repeat. `start` is the place in that
-    cycle at t = 0, in seconds, and `phase` the carrier's, in radians.
-    """
-    edges = np.cumsum(lengths)
-    on = np.searchsorted(edges, (t + start) % edges[-1], side="right") % 2 == 0
-    return on * np.sqrt(2) * amperes * np.sin(2 * np.pi * carrier_hz * t + phase)
-
 
 # Seconds of pulse, gap, pulse, ... by transmitter and code.
 CYCLES: dict[str, dict[str, tuple[float, ...]]] = {
@@ -49,7 +28,7 @@ STRETCH_SECONDS = 0.04  # A pulse may be this much too long or too short.
 
 
 class Carrier(NamedTuple):
-    """A code must be read from `must_amperes` rms, and never up to `never_amperes`."""
+    """A setting: a code must be read from `must_amperes` rms, and never up to `never_amperes`."""
 
     hz: float
     must_amperes: float
@@ -77,3 +56,22 @@ def cycle_lengths(code: str, transmitter: str, *, stretch: float = 0.0) -> tuple
     if not all(seconds > 0 for seconds in lengths):
         raise CabsigError(f"a stretch of {stretch} s leaves nothing of a pulse or gap of {code}")
     return lengths
+
+
+def alsn_current(
+    t: NDArray[np.float64],
+    lengths: Sequence[float],
+    amperes: float,
+    *,
+    carrier_hz: float,
+    start: float = 0.0,
+    phase: float = 0.0,
+) -> Amperes:
+    """A carrier of `amperes` rms at the instants `t`, keyed hard on and off.
+
+    `lengths` are the seconds of pulse, gap, pulse, ... that repeat. `start` is the place in that
+    cycle at t = 0, in seconds, and `phase` the carrier's, in radians.
+    """
+    edges = np.cumsum(lengths)
+    on = np.searchsorted(edges, (t + start) % edges[-1], side="right") % 2 == 0
+    return on * np.sqrt(2) * amperes * np.sin(2 * np.pi * carrier_hz * t + phase)

@@ -1,4 +1,4 @@
-"""The CDMA-ALS line code: a command spread by a Hadamard row, under a fixed cover."""
+"""The CDMA-ALS line code, a command spread by a Hadamard row under a cover, and its current."""
 
 from collections.abc import Sequence
 
@@ -43,7 +43,6 @@ def chips_of_message(row: int, command: int, *, cover: int = COVER) -> tuple[int
     return tuple(a ^ b for a, b in zip(spread, bits_of(cover, FRAME_CHIPS), strict=True))
 
 
-# The current that a CDMA-ALS transmitter drives into the rails.
 def cdma_current(
     t: NDArray[np.float64],
     chips: Sequence[int],

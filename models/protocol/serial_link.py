@@ -1,4 +1,4 @@
-"""The serial link's wire format. docs/device.md describes it."""
+"""The wire format of the serial link between a board and its host."""
 
 import binascii
 import dataclasses
@@ -62,7 +62,7 @@ def encode_frame(content: bytes) -> bytes:
 
 
 class FrameDecoder:
-    """Finds the intact frames in a stream of bytes, however it is cut into chunks."""
+    """A finder of the intact frames in a stream of bytes, however it is cut into chunks."""
 
     def __init__(self) -> None:
         self._open = b""

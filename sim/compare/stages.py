@@ -17,11 +17,11 @@ from cabsig.models.common.layout import Records
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
 from cabsig.models.interface import Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, Samples
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
 from cabsig.models.twins.dsp.decimator import DecimatorTwin
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 from cabsig.sim.compare.side_by_side import SideBySide, open_side_by_side, save_file_of
 from cabsig.sim.compare.streams import (
     FieldValues,

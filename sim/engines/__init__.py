@@ -1,4 +1,4 @@
-"""Receivers that take samples and give events."""
+"""The engines, which are receivers that take samples and give events: twin, Verilator or board."""
 
 import warnings
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The interface that hides model, simulator and board from everything above them."""
+"""The base classes of the engines, which hide twin, simulator and board from everything above."""
 
 from abc import ABC, abstractmethod
 from contextlib import ExitStack
@@ -14,6 +14,9 @@ from cabsig.models.sampling import REPORT_SAMPLES, Samples
 
 if TYPE_CHECKING:
     from cabsig.models.twins.io.reporter import SentFrame
+
+# Bounds the memory that a trace takes, and the wait for Ctrl-C, however large a chunk is.
+_BLOCK_SAMPLES = 1 << 15
 
 
 class Engine(ABC):
@@ -45,11 +48,6 @@ class Engine(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-# What all engines share: from samples, by way of words, to events.
-# Bounds the memory that a trace takes, and the wait for Ctrl-C, however large a chunk is.
-_BLOCK_SAMPLES = 1 << 15
 
 
 class WordEngine(Engine):
@@ -116,12 +114,9 @@ class WordEngine(Engine):
         self._resources.__exit__(*failure)
 
 
-# What the model and rtl engines can do and a board cannot: give CAN frames, and be upset.
-if TYPE_CHECKING:
-    from cabsig.models.twins.io.reporter import SentFrame
-
-
 class SimulatedEngine(WordEngine):
+    """An engine that, unlike a board, can give its CAN frames and have its lanes upset."""
+
     def __init__(self, design: Design, settings: Settings, *, on_bus: bool) -> None:
         super().__init__(settings)
         self._design, self._on_bus = design, on_bus

@@ -13,7 +13,7 @@ from cabsig.sim.formats.waveform.writer import open_waveform
 
 
 class ModelEngine(SimulatedEngine):
-    """Sound lanes always agree, so one twin stands for them and their voter until an upset."""
+    """The twin as an engine. Sound lanes always agree, so one stands for all until an upset."""
 
     def __init__(
         self,

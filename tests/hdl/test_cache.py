@@ -68,6 +68,12 @@ def test_a_damaged_text_is_made_again(tmp_path, damage):
     assert [cached_text("x", [], text.strip) for text in ("second", "third")] == ["second"] * 2
 
 
+def test_a_failure_to_make_a_text_is_not_kept():
+    with pytest.raises(StopIteration):
+        cached_text("x", [], iter([]).__next__)
+    assert cached_text("x", [], lambda: "made") == "made"
+
+
 def test_a_text_needs_no_cache(tmp_path):
     (tmp_path / "a cache").touch()
     assert [cached_text("x", [], text.strip) for text in "ab"] == ["a", "b"]

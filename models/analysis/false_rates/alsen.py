@@ -33,7 +33,7 @@ def false_per_hour(steps: Records, enough: Enough = ENOUGH) -> float:
                 share = before[:, history] * follows[min(history, _CLEAN), kind] / len(changes)
                 for change in changes:
                     np.add.at(chances[:, following], np.clip(trusts + change, 0, LLR_MAX), share)
-    trusted = chances[enough.trust :, :-1].sum() + chances[enough.trust_clean :, -1].sum()
+    trusted = chances[enough.llr :, :-1].sum() + chances[enough.llr_clean :, -1].sum()
     return float(3600 * SYMBOL_RATE * VALID_SHARE * trusted)
 
 

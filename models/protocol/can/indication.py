@@ -11,7 +11,10 @@ LINE_LIMIT = 255
 
 @dataclass(frozen=True, kw_only=True)
 class Indication:
-    """`aspect` is the number on the bus. With no `meaning` it is red, and both speeds are zero."""
+    """What the state frame shows.
+
+    `aspect` is the number on the bus. With no `meaning` it is red, and both speeds are zero.
+    """
 
     aspect: int
     target_kmh: int
@@ -36,7 +39,7 @@ NOTHING_GRANTED = _indication("alsn", None)
 
 
 class Indicator:
-    """Ranks the channels. An ALS-EN message decides alone, even one that grants nothing."""
+    """The ranking of the channels. An ALS-EN message decides alone, even if it grants nothing."""
 
     def __init__(self, table: AlsenTable, train_class: str) -> None:
         self.table = table

@@ -1,8 +1,8 @@
-"""What a train and the radio block centre tell each other, and its form in bytes.
+"""What a train and the radio block centre (RBC) tell each other, and its form in bytes.
 
 Positions are metres along the line. Numbers travel as the doubles they are, so nothing is rounded:
-a message arrives equal to what was sent, and no authority or limit can grow on the way.
-The layout's version is in the frame that `safe_link` puts round it.
+a message arrives equal to what was sent, and no authority or limit can grow on the way. The
+layout's version is in the frame that `safe_link` puts round it.
 """
 
 import math
@@ -14,7 +14,7 @@ from cabsig.models.meaning import CDMA_COMMANDS
 
 
 class PositionReport(NamedTuple):
-    """At `t` on the train's clock its head was within `error_m` of `head_m` (None: not known).
+    """A train's report: at `t` on its clock its head was within `error_m` of `head_m`, if known.
 
     `whole` is proof that the train has not parted.
     """
@@ -28,12 +28,12 @@ class PositionReport(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """All that stands for one train now, so that any one message suffices.
+    """The movement authority and all else that stands for one train, so any one message suffices.
 
-    `authority_m` is where the head must stop; None leaves the train to the fixed blocks.
-    `command` is a cab-signal command, a key of `meaning.CDMA_COMMANDS`. `pass_red` names the one
-    signal that may be passed at red. `limits` are temporary, each (start_m, end_m, kmh).
-    `length_m` is the train's length as a wayside sensor measured it.
+    `authority_m` is where the head must stop; None leaves the train to the fixed blocks. `command`
+    is a cab-signal command, a key of `meaning.CDMA_COMMANDS`. `pass_red` names the one signal that
+    may be passed at red. `limits` are temporary, each (start_m, end_m, kmh). `length_m` is the
+    train's length as a wayside sensor measured it.
     """
 
     authority_m: float | None = None

@@ -35,9 +35,10 @@ _ROUNDING_S = 1e-6
 
 
 class Header(NamedTuple):
-    """`destination_t` is the least that the destination's clock read, in `destination_session`,
-    when the source's read `source_t`; minus infinity if it has not been heard.
+    """The header of a frame.
 
+    `destination_t` is the least that the destination's clock read, in `destination_session`,
+    when the source's read `source_t`; minus infinity if it has not been heard.
     `sequence` has 64 bits and begins again in each session, so it never wraps.
     """
 
@@ -68,12 +69,12 @@ def _check(body: bytes, key: bytes) -> bytes:
 
 
 class Endpoint:
-    """Seals messages for one peer and opens the peer's. Every `t` is this end's own steady clock.
+    """One end of a safe link: seals messages for one peer, and opens the peer's.
 
-    `session` must be greater at each restart under the same key, as a stored count of starts is.
-    A message older than `max_age_s` is refused, and the link is dead once the last accepted one
-    is older than `timeout_s`. `refused` counts by the causes in docs/radio-link.md; `missed` counts
-    the sequence numbers that were skipped between accepted messages.
+    Every `t` is this end's own steady clock. `session` must be greater at each restart under the
+    same key, as a stored count of starts is. A message older than `max_age_s` is refused, and the
+    link is dead once the last accepted one is older than `timeout_s`. `refused` counts by cause;
+    `missed` counts the sequence numbers that were skipped between accepted messages.
     """
 
     def __init__(

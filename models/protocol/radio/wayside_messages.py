@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Brakes(NamedTuple):
-    """What a train is booked to do: `rate` in m/s², once an order is `delay_s` old."""
+    """A train's booked braking: `rate` in m/s², once an order is `delay_s` old."""
 
     rate: float
     delay_s: float
@@ -18,7 +18,7 @@ class Booking(NamedTuple):
 
 
 class TagRead(NamedTuple):
-    """The tag on a train's head, or on its `tail`, has passed the reader at that `signal`."""
+    """A reader's report that the tag on a train's head, or its `tail`, has passed that `signal`."""
 
     signal: int
     tail: bool

@@ -28,7 +28,7 @@ EVERY_BUS = (1 << len(BUSES)) - 1  # as a mask
 
 # The two ways that a point lies. As a command or a drive, zero is none; as a position, unknown.
 LEFT, RIGHT = 1, 2
-# In `Field.machines`, beside LEFT and RIGHT for the detection contacts.
+# In `LinesideInputs.machines`, beside LEFT and RIGHT for the detection contacts.
 OVERCURRENT = 4
 
 # The cut at the crest, or with `ended` the last one, until the next begins. `axles` is zero

@@ -1,9 +1,8 @@
-"""What the nodes and the supervisor tell each other. `stamp` counts the node's ticks."""
+"""What a yard's supervisor exchanges with its nodes and operator. `stamp` counts a node's ticks."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-# The operator's desk: the supervisor's modes and events, and the view of the crest.
 MODES = ("manual", "route", "programme")
 SUPERVISOR_EVENTS = (
     *("cut", "catch-up", "short-cut", "long-cut", "count", "counter-lane", "misrouted"),
@@ -15,6 +14,8 @@ SUPERVISOR_EVENTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class YardEvent:
+    """An entry in the supervisor's event log. `kind` is one of `SUPERVISOR_EVENTS`."""
+
     t: float
     kind: str
     text: str
@@ -37,7 +38,7 @@ class BusFrame(NamedTuple):
 
 
 class CutReport(NamedTuple):
-    """The `CUT` word. `number` goes up by one, modulo 256, with each cut that begins.
+    """The crest counter's report. `number` goes up by one, modulo 256, with each cut that begins.
 
     `shut_out` has a bit for each of the counter's lanes that has no vote.
     """
@@ -53,10 +54,10 @@ class CutReport(NamedTuple):
 
 
 class CircuitsReport(NamedTuple):
-    """`free` has a bit for each input, and `faulty` is the lowest with a fault, if any.
+    """A node's track circuits: `free` has a bit for each, and `faulty` is the lowest with a fault.
 
-    `hears` has a bit for each bus on which the node hears the supervisor. With one bit alone,
-    that half of the node is relaying for the other.
+    `hears` has a bit for each bus on which the node hears the supervisor. With one bit alone, that
+    half of the node is relaying for the other.
     """
 
     node: int

@@ -1,8 +1,9 @@
-"""Twin of the carrier tracker, which turns one reading a symbol into steps of phase."""
+"""Twin of the carrier recovery, which turns one reading a symbol into DQPSK steps."""
 
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.twins.alsen.streams import OFFSET_BITS, PHASE_BITS, QUARTER_TURN, SYMBOL, TURN
+from cabsig.models.twins.chain import StageTwin
 
 # How far a symbol pulls the carrier, in 256ths of a turn, by its offset. A small error pulls by
 # half, which averages noise and crosstalk. A large one pulls nearly all the way: with an even half,
@@ -25,11 +26,6 @@ def _track(state: Records, readings: Records, out: Records) -> None:
         item.fresh, item.step, item.offset, item.level = reading.fresh, s.step, s.offset, s.level
 
 
-class CarrierRecoveryTwin:
+class CarrierRecoveryTwin(StageTwin):
     def __init__(self) -> None:
-        self._state = new_state("carrier", "step", "offset", "level")
-
-    def feed(self, readings: Records) -> Records:
-        out = SYMBOL.zeros(len(readings))
-        _track(self._state, readings, out)
-        return out
+        super().__init__(_track, SYMBOL, new_state("carrier", "step", "offset", "level"))

@@ -19,7 +19,7 @@ from cabsig.models.twins.dsp.interpolator import InterpolatorTwin
 
 
 class AlsenTwin(Chain):
-    """The decider's chain, with the side branches that feed the quality monitor at its end."""
+    """The ALS-EN receiver: a chain, with side branches that feed the quality monitor at its end."""
 
     def __init__(self, decider: str, swap: bool) -> None:
         classic = decider == "classic"

@@ -14,6 +14,7 @@ from cabsig.models.twins.alsen.streams import (
     READINGS_PER_SYMBOL,
     SYMBOL,
 )
+from cabsig.models.twins.chain import StageTwin
 
 VOTES_TO_DECIDE = 5
 SPARE_READINGS = READINGS_PER_SYMBOL - VOTES_TO_DECIDE
@@ -48,16 +49,10 @@ def _vote(
         item.step, item.offset, item.level = s.step, OFFSET_CENTRE, s.level
 
 
-class FiveOfEightTwin:
+class FiveOfEightTwin(StageTwin):
     def __init__(self) -> None:
-        self._state = new_state("place", "spare", "step", "level")
-        self._lags = np.zeros(READINGS_PER_SYMBOL, np.int64)
-        self._tallies = np.zeros(4, np.int64)
-
-    def feed(self, readings: Records) -> Records:
-        out = SYMBOL.zeros(len(readings))
-        _vote(self._state, self._lags, self._tallies, readings, out)
-        return out
+        lags, tallies = np.zeros(READINGS_PER_SYMBOL, np.int64), np.zeros(4, np.int64)
+        super().__init__(_vote, SYMBOL, new_state("place", "spare", "step", "level"), lags, tallies)
 
 
 @kernel
@@ -81,11 +76,6 @@ def _compare(state: Records, steps: Records, out: Records) -> None:
         item.sure, item.lost = s.equal_run == FRAME_SYMBOLS, s.unsure == TIMEOUT
 
 
-class TwoFramesTwin:
+class TwoFramesTwin(StageTwin):
     def __init__(self) -> None:
-        self._state = new_state("kk", "sg", "heard_run", "equal_run", "unsure")
-
-    def feed(self, steps: Records) -> Records:
-        out = FRAME.zeros(len(steps))
-        _compare(self._state, steps, out)
-        return out
+        super().__init__(_compare, FRAME, new_state("kk", "sg", "heard_run", "equal_run", "unsure"))

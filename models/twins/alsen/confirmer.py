@@ -4,6 +4,7 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.protocol.alsen import BAUER_WORDS, FRAME_SYMBOLS
+from cabsig.models.twins.chain import StageTwin
 
 
 @kernel
@@ -21,11 +22,6 @@ def _confirm(state: Records, frames: Records, out: Records) -> None:
         item.valid, item.kk, item.sg = s.valid, s.kk, s.sg
 
 
-class ConfirmerTwin:
+class ConfirmerTwin(StageTwin):
     def __init__(self) -> None:
-        self._state = new_state("valid", "kk", "sg")
-
-    def feed(self, frames: Records) -> Records:
-        out = ALSEN_VERDICT.zeros(len(frames))
-        _confirm(self._state, frames, out)
-        return out
+        super().__init__(_confirm, ALSEN_VERDICT, new_state("valid", "kk", "sg"))

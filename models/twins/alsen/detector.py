@@ -1,4 +1,4 @@
-"""Twin of the detector: phase and level of the filtered carrier."""
+"""Design of the ALS-EN channel filter, and twin of the detector of its phase and level."""
 
 from functools import cache
 
@@ -11,11 +11,17 @@ from cabsig.models.protocol.alsen import CARRIER_HZ
 from cabsig.models.sampling import AMPERES_PER_STEP, REPORT_SAMPLES, SAMPLE_RATE, SLOW_RATE, Samples
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
 from cabsig.models.twins.alsen.streams import READING, TURN
+from cabsig.models.twins.dsp.arithmetic import log_level
 from cabsig.models.twins.dsp.biquads import Sections, band_pass
 
-# The ALS-EN channel filter's design.
-# Lifts 0.15 A clear of the rounding noise, and saturates only above 20 A.
+# The channel filter's gain lifts 0.15 A clear of the rounding noise, and saturates only above 20 A.
 FILTER_GAIN = 4.0
+
+PEAK_SHIFT = 2  # Low bits of the peak that the level does without.
+MANTISSA_BITS = 3
+
+# What the decimator's triangle leaves of the carrier.
+_DECIMATOR_GAIN = 0.905
 
 
 @cache
@@ -30,26 +36,10 @@ def channel_sections() -> Sections:
     )
 
 
-PEAK_SHIFT = 2  # Low bits of the peak that the level does without.
-MANTISSA_BITS = 3
-
-# What the decimator's triangle leaves of the carrier.
-_DECIMATOR_GAIN = 0.905
-
-
-@kernel
-def _log_level(peak: int) -> int:
-    octave = 0
-    while peak >> (octave + 1):
-        octave += 1
-    mantissa = (peak << MANTISSA_BITS >> octave) & ((1 << MANTISSA_BITS) - 1)
-    return octave << MANTISSA_BITS | mantissa
-
-
 def level_of(amperes: float) -> int:
     """The level that a steady carrier of this rms current reads as."""
     peak = amperes * np.sqrt(2) / AMPERES_PER_STEP * _DECIMATOR_GAIN * FILTER_GAIN
-    return _log_level.py_func(int(peak) >> PEAK_SHIFT)
+    return log_level.py_func(int(peak) >> PEAK_SHIFT, MANTISSA_BITS)
 
 
 @kernel
@@ -59,7 +49,6 @@ def _detect(
     reference: NDArray[np.bool_],
     lags: NDArray[np.int64],
     out: Records,
-    report_samples: int,
 ) -> None:
     s = state[0]
     taken = written = 0
@@ -67,11 +56,11 @@ def _detect(
         if not s.reference:
             s.peak = max(s.peak, (sample if sample >= 0 else ~sample) >> PEAK_SHIFT)
         elif not reference[n]:
-            s.fresh, s.lag, s.level, s.peak = 1, lags[taken], _log_level(s.peak), 0
+            s.fresh, s.lag, s.level, s.peak = 1, lags[taken], log_level(s.peak, MANTISSA_BITS), 0
             taken += 1
         s.reference = reference[n]
         s.count += 1
-        if s.count == report_samples:
+        if s.count == REPORT_SAMPLES:
             item = out[written]
             item.fresh, item.lag, item.level = s.fresh, s.lag, s.level
             written += 1
@@ -87,6 +76,6 @@ class DetectorTwin:
     def feed(self, samples: Samples) -> Records:
         lags = self._counter.feed(samples >= 0)
         out = READING.zeros((int(self._state["count"][0]) + len(samples)) // REPORT_SAMPLES)
-        _detect(self._state, samples, self._counter.reference, lags, out, REPORT_SAMPLES)
+        _detect(self._state, samples, self._counter.reference, lags, out)
         out["lag"] ^= TURN - 1 if self.swap else 0
         return out

@@ -5,6 +5,7 @@ from cabsig.models.common.layout import Records, new_state
 from cabsig.models.protocol.alsen import FRAME_SYMBOLS
 from cabsig.models.twins.alsen.detector import level_of
 from cabsig.models.twins.alsen.streams import OFFSET_CENTRE, STEP
+from cabsig.models.twins.chain import StageTwin
 
 # Clear of 0.05 A, which must never be read, and of 0.15 A less 0.05 A of crosstalk.
 FLOOR_AMPERES = 0.068
@@ -30,12 +31,12 @@ CLEAN_LEVELS = 3
 
 
 @kernel
-def _check(state: Records, symbols: Records, out: Records, floor: int) -> None:
+def _check(state: Records, symbols: Records, out: Records) -> None:
     s = state[0]
     for n, symbol in enumerate(symbols):
         if symbol.fresh:
             below_peak = s.peak - symbol.level
-            weak = symbol.level < floor or below_peak > DIP_LEVELS
+            weak = symbol.level < FLOOR_LEVEL or below_peak > DIP_LEVELS
             central = -CLEAN_OFFSET <= symbol.offset - OFFSET_CENTRE < CLEAN_OFFSET
             steady = central and below_peak <= CLEAN_LEVELS
             s.clean_run = min(s.clean_run + 1, CLEAN_RUN) if steady else 0
@@ -54,12 +55,7 @@ def _check(state: Records, symbols: Records, out: Records, floor: int) -> None:
         item.beating = s.roughness >= ROUGHNESS_BEATING
 
 
-class EnvelopeCheckTwin:
+class EnvelopeCheckTwin(StageTwin):
     def __init__(self) -> None:
         history = "peak", "age", "was_weak", "clean_run", "roughness"
-        self._state = new_state(*history, "step", "offset", "erased")
-
-    def feed(self, symbols: Records) -> Records:
-        out = STEP.zeros(len(symbols))
-        _check(self._state, symbols, out, FLOOR_LEVEL)
-        return out
+        super().__init__(_check, STEP, new_state(*history, "step", "offset", "erased"))

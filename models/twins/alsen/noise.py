@@ -6,6 +6,8 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.sampling import DECIMATION, REPORT_SAMPLES, SLOW_RATE, Samples
 from cabsig.models.twins.alsen.streams import NOISE
+from cabsig.models.twins.chain import StageTwin
+from cabsig.models.twins.dsp.arithmetic import bit_length
 from cabsig.models.twins.dsp.fir import FirPlan, fixed_taps, least_squares_taps
 
 LEVELS_PER_OCTAVE = 8
@@ -36,21 +38,13 @@ def noise_filter_plan() -> FirPlan:
 def _meter(state: Records, samples: Samples, out: Records) -> None:
     s = state[0]
     for n, sample in enumerate(samples):
-        octaves = 0
-        while max(sample, ~sample) >> octaves:
-            octaves += 1
-        error = octaves * LEVELS_PER_OCTAVE - (s.total >> LEAK_SHIFT)
+        error = bit_length(sample) * LEVELS_PER_OCTAVE - (s.total >> LEAK_SHIFT)
         s.total += error << ATTACK_SHIFT if error > 0 else error
         out[n].level = s.total >> LEAK_SHIFT
 
 
-class NoiseMeterTwin:
+class NoiseMeterTwin(StageTwin):
     """A running mean of the logarithm of each sample's size."""
 
     def __init__(self) -> None:
-        self._state = new_state("total")
-
-    def feed(self, samples: Samples) -> Records:
-        out = NOISE.zeros(len(samples))
-        _meter(self._state, samples, out)
-        return out
+        super().__init__(_meter, NOISE, new_state("total"))

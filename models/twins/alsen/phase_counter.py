@@ -46,7 +46,7 @@ def _count(
 
 
 class PhaseCounterTwin:
-    """One lag for each period of the reference. `reference` is its level after each tick fed."""
+    """The phase counter: a lag for each period of `reference`, which has a level for each tick."""
 
     def __init__(self, tick_hz: float, lag_bits: int = PHASE_BITS) -> None:
         self._parameters = counter_bits(tick_hz), count_per_tick(tick_hz), lag_bits

@@ -11,6 +11,7 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.twins.alsen.streams import READINGS_PER_SYMBOL, TURN
+from cabsig.models.twins.chain import StageTwin
 from cabsig.models.twins.dsp.arithmetic import saturate
 
 # The error vector of a symbol is its change of level plus its change of offset: either unit is
@@ -54,7 +55,7 @@ SUSPICION_MAX = 127
 SUSPICION_ACCEPTED = 32
 GOOD_RUN = 6
 FAIR_RUN = 31
-# The classic decider is sure sooner, and of steps that the monitor's own tracker may not share.
+# The classic decider is sure sooner, and of steps that the carrier recovery may not share.
 GOOD_RUN_CLASSIC = 12
 # A message that stands is dropped from here on.
 SUSPICION_DROPPED = 80
@@ -123,14 +124,10 @@ def _monitor(state: Records, items: Records, out: Records) -> None:
         verdict.valid, verdict.kk, verdict.sg = s.valid, s.kk, s.sg
 
 
-class QualityMonitorTwin:
+class QualityMonitorTwin(StageTwin):
     def __init__(self, good_run: int = GOOD_RUN) -> None:
         phase = "lag", "place", "bend", "drift", "on_frequency"
         error = "level", "offset", "steady_run", "good_run", "fair_run", "suspicion"
-        self._state = new_state(*phase, *error, *ALSEN_VERDICT.fields, "good_run_needed")
-        self._state["good_run_needed"] = good_run
-
-    def feed(self, items: Records) -> Records:
-        out = ALSEN_VERDICT.zeros(len(items))
-        _monitor(self._state, items, out)
-        return out
+        state = new_state(*phase, *error, *ALSEN_VERDICT.fields, "good_run_needed")
+        state["good_run_needed"] = good_run
+        super().__init__(_monitor, ALSEN_VERDICT, state)

@@ -1,4 +1,4 @@
-"""Twin of the evidence store, which weighs each bit of the frame over its repetitions."""
+"""Twin of the soft combiner, which sums each bit's log-likelihood over the frame's repetitions."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.protocol.alsen import FRAME_SYMBOLS
 from cabsig.models.twins.alsen.streams import FRAME, OFFSET_BITS
+from cabsig.models.twins.chain import StageTwin
 
 # What a hearing adds to a bit's weight, or takes from it, by its distance from the phase at which
 # the bit would change, in quarters of a step. A clean signal is believed after two frames, any
@@ -19,8 +20,9 @@ HEARING_CLEAN = 7
 WEIGHT_SURE = 12
 WEIGHT_MAX = 15
 
-# Trust is in the signal as a whole. A step changes it by how many eighths of a turn its phase lies
-# from the expected one, and by whether it was erased. Noise spends it all in about 1.5 s.
+# The sequential test sums a coarse log-likelihood ratio (LLR) of the whole signal against noise.
+# A step changes it by how many eighths of a turn its phase lies from the expected one, and by
+# whether it was erased. Noise spends it all in about 1.5 s.
 LLR_CHANGES = ((1, 0, -3, -4), (-1, -3, -3, -3))
 LLR_MAX = 31
 # A message needs this much, which is what keeps noise from making one. After a streak of clean
@@ -28,17 +30,17 @@ LLR_MAX = 31
 LLR_SURE = 24
 LLR_SURE_CLEAN = 8
 CLEAN_STREAK = 12
-# Below this, one clean step overturns a bit, which frees the store for the next block's message.
+# Below this, one clean step overturns a bit, which makes way for the next block's message.
 # Above it none does, since the step that an impulse leaves can look clean.
 LLR_FIRM = 28
 
 
 class Enough(NamedTuple):
-    """What a frame needs to be sure."""
+    """The thresholds at which a frame is sure."""
 
     weight: int = WEIGHT_SURE
-    trust: int = LLR_SURE
-    trust_clean: int = LLR_SURE_CLEAN
+    llr: int = LLR_SURE
+    llr_clean: int = LLR_SURE_CLEAN
     streak: int = CLEAN_STREAK
 
 
@@ -53,7 +55,7 @@ def step_bits(step: int) -> tuple[int, int]:
 
 @kernel
 def _weigh(
-    believed: int, weight: int, heard: int, edge: int, step: np.void, trust: int
+    believed: int, weight: int, heard: int, edge: int, step: np.void, llr: int
 ) -> tuple[int, int]:
     """A bit and its weight after a hearing that is `edge` sixteenths of a step from the other."""
     quarter, clean = edge >> (OFFSET_BITS - 2), step["clean"]
@@ -62,18 +64,14 @@ def _weigh(
         return believed, max(weight - 1, 0)
     if heard == believed:
         return believed, min(weight + gain, WEIGHT_MAX)
-    if weight > loss and (trust >= LLR_FIRM or not clean):
+    if weight > loss and (llr >= LLR_FIRM or not clean):
         return believed, weight - loss
     return heard, gain
 
 
 @kernel
 def _gather(
-    state: Records,
-    weights: NDArray[np.int64],
-    enough: Enough,
-    steps: Records,
-    out: Records,
+    state: Records, weights: NDArray[np.int64], enough: Enough, steps: Records, out: Records
 ) -> None:
     s = state[0]
     top = FRAME_SYMBOLS - 1
@@ -83,8 +81,8 @@ def _gather(
             below, above = step.offset, (1 << OFFSET_BITS) - 1 - step.offset
             kk_edge, sg_edge = (above, below) if step.step & 1 else (below, above)
             old_kk, old_sg, weight = s.kk >> top, s.sg >> top, weights[s.place]
-            kk, weight[0] = _weigh(old_kk, weight[0], heard_kk, kk_edge, step, s.trust)
-            sg, weight[1] = _weigh(old_sg, weight[1], heard_sg, sg_edge, step, s.trust)
+            kk, weight[0] = _weigh(old_kk, weight[0], heard_kk, kk_edge, step, s.llr)
+            sg, weight[1] = _weigh(old_sg, weight[1], heard_sg, sg_edge, step, s.llr)
             s.kk = (s.kk << 1 | kk) % (1 << FRAME_SYMBOLS)
             s.sg = (s.sg << 1 | sg) % (1 << FRAME_SYMBOLS)
             s.place = (s.place + 1) % FRAME_SYMBOLS
@@ -93,23 +91,17 @@ def _gather(
             kk_missed, sg_missed = heard_kk ^ old_kk, heard_sg ^ old_sg
             eighths = 2 * kk_missed + sg_missed if kk_edge > sg_edge else 2 * sg_missed + kk_missed
             change = LLR_CHANGES[step.erased][eighths]
-            s.trust = min(max(s.trust + change, 0), LLR_MAX)
+            s.llr = min(max(s.llr + change, 0), LLR_MAX)
             s.streak = min(s.streak + 1, enough.streak) if step.clean else 0
-            trusted = s.trust >= (enough.trust_clean if s.streak == enough.streak else enough.trust)
-            s.sure = s.sure_run == FRAME_SYMBOLS and trusted and not step.beating
-            s.lost = kk != old_kk or sg != old_sg or s.trust == 0
+            passes = s.llr >= (enough.llr_clean if s.streak == enough.streak else enough.llr)
+            s.sure = s.sure_run == FRAME_SYMBOLS and passes and not step.beating
+            s.lost = kk != old_kk or sg != old_sg or s.llr == 0
         item = out[n]
         item.fresh, item.kk, item.sg = step.fresh, s.kk, s.sg
         item.sure, item.lost = s.sure, s.lost
 
 
-class SoftCombinerTwin:
+class SoftCombinerTwin(StageTwin):
     def __init__(self, enough: Enough = ENOUGH) -> None:
-        self._enough = enough
-        self._state = new_state("place", "sure_run", "trust", "streak", *FRAME.fields)
-        self._weights = np.zeros((FRAME_SYMBOLS, 2), np.int64)
-
-    def feed(self, steps: Records) -> Records:
-        out = FRAME.zeros(len(steps))
-        _gather(self._state, self._weights, self._enough, steps, out)
-        return out
+        state = new_state("place", "sure_run", "llr", "streak", *FRAME.fields)
+        super().__init__(_gather, FRAME, state, np.zeros((FRAME_SYMBOLS, 2), np.int64), enough)

@@ -19,12 +19,12 @@ OFFSET_CENTRE = 1 << (OFFSET_BITS - 1)
 
 # `lag` is the phase counter's reading, in 256ths of a carrier period; `level` is logarithmic.
 READING = Layout(fresh=1, lag=PHASE_BITS, level=LEVEL_BITS)
-# `step` is the advance since the last symbol in quarter turns, and `offset` where it fell
+# `step` is the DQPSK advance since the last symbol in quarter turns, and `offset` where it fell
 # within that step's range, in sixteenths.
 SYMBOL = Layout(fresh=1, step=2, offset=OFFSET_BITS, level=LEVEL_BITS)
 STEP = Layout(fresh=1, step=2, offset=OFFSET_BITS, erased=1, clean=1, beating=1)
-# The two words as now believed, rotated by an unknown amount. `sure`: there is evidence enough
-# to act on them. `lost`: what was believed before is contradicted, or its signal has gone.
+# The two words as now believed, rotated by an unknown amount. `sure`: the sequential test
+# has accepted them. `lost`: what was believed before is contradicted, or its signal has gone.
 FRAME = Layout(fresh=1, kk=FRAME_SYMBOLS, sg=FRAME_SYMBOLS, sure=1, lost=1)
 # The noise beside the band, as a logarithm in the same steps as a reading's level.
 NOISE = Layout(level=LEVEL_BITS)

@@ -1,4 +1,4 @@
-"""Twin of the symbol timer, which finds the reading at each symbol's centre."""
+"""Twin of the symbol timing recovery, which finds the reading at each symbol's centre."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.twins.alsen.streams import PHASE_BITS, READING, READINGS_PER_SYMBOL
+from cabsig.models.twins.chain import StageTwin
 
 # Movement is the change of phase over half a symbol, in 32nds of a turn.
 SPAN = READINGS_PER_SYMBOL // 2
@@ -66,12 +67,7 @@ def _time(state: Records, lags: NDArray[np.int64], readings: Records, out: Recor
         item.lag, item.level = s.lag, s.level
 
 
-class SymbolTimingRecoveryTwin:
+class SymbolTimingRecoveryTwin(StageTwin):
     def __init__(self) -> None:
-        self._state = new_state("place", "wait", "x", "y", "lag", "level")
-        self._lags = np.zeros(SPAN, np.int64)
-
-    def feed(self, readings: Records) -> Records:
-        out = READING.zeros(len(readings))
-        _time(self._state, self._lags, readings, out)
-        return out
+        state = new_state("place", "wait", "x", "y", "lag", "level")
+        super().__init__(_time, READING, state, np.zeros(SPAN, np.int64))

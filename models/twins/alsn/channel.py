@@ -9,7 +9,7 @@ from cabsig.models.twins.chain import Chain
 
 
 class AlsnTwin(Chain):
-    """Its streams are `envelope`, `keyed`, `elements` and `verdicts`."""
+    """The ALSN receiver. Its streams are `envelope`, `keyed`, `elements` and `verdicts`."""
 
     def __init__(self, carrier: str) -> None:
         self._detector = EnvelopeDetectorTwin(_checked(carrier))

@@ -46,7 +46,6 @@ def _decide(
     fitting: NDArray[np.bool_],
     items: Records,
     carrier: int,
-    longest: int,
     out: Records,
 ) -> None:
     s = state[0]
@@ -57,7 +56,7 @@ def _decide(
             s.trusted = 0
         if s.age < STALE_TICKS:
             s.age += 1
-        elif not s.held or item.ticks == longest:
+        elif not s.held or item.ticks == LENGTH_MAX:
             s.code = 0
         if s.code:
             out[n].code = s.code
@@ -93,5 +92,5 @@ class TimeSelectiveDeciderTwin:
         out = ALSN_VERDICT.zeros(len(items))
         carrier = ALSN_CARRIERS.index(self._carrier)
         tables = self._table, fitting_lengths()
-        _decide(self._state, self._runs, *tables, items, carrier, LENGTH_MAX, out)
+        _decide(self._state, self._runs, *tables, items, carrier, out)
         return out

@@ -16,6 +16,7 @@ from cabsig.models.sampling import (
     Samples,
 )
 from cabsig.models.twins.alsn.streams import ENVELOPE
+from cabsig.models.twins.dsp.arithmetic import log_level
 
 TICK_SAMPLES = REPORT_SAMPLES // DECIMATION
 # A triangle two periods of 25 Hz long has a double null at every multiple of 25 Hz from the
@@ -68,29 +69,23 @@ def _level(window: Samples, taps: NDArray[np.int64]) -> int:
         forwards += taps[n] * window[n]
         backwards += taps[len(taps) - 1 - n] * window[n]
     power = (forwards >> DROPPED_BITS) ** 2 + (backwards >> DROPPED_BITS) ** 2
-    exponent = 0
-    while power >> exponent > 1:
-        exponent += 1
-    mantissa = (power << MANTISSA_BITS >> exponent) % (1 << MANTISSA_BITS)
-    return exponent << MANTISSA_BITS | mantissa
+    return log_level(power, MANTISSA_BITS)
 
 
 @kernel
-def _detect(
-    state: Records, taps: NDArray[np.int64], samples: Samples, tick: int, out: Records
-) -> None:
+def _detect(state: Records, taps: NDArray[np.int64], samples: Samples, out: Records) -> None:
     """`samples` begins with as many earlier ones as there are taps."""
     s = state[0]
     written = 0
     for n in range(len(taps), len(samples)):
-        if s.count % tick == 0 and s.count >= len(taps):
+        if s.count % TICK_SAMPLES == 0 and s.count >= len(taps):
             s.level = _level(samples[n - len(taps) : n], taps)
             if s.level >> MANTISSA_BITS < OVERLOAD_EXPONENT:
-                for sample in samples[n - OVERLOAD_TICKS * tick : n]:
+                for sample in samples[n - OVERLOAD_TICKS * TICK_SAMPLES : n]:
                     if sample >> OVERLOAD_SHIFT in OVERLOADED:
                         s.level = 0
         s.count += 1
-        if s.count % tick == 0:
+        if s.count % TICK_SAMPLES == 0:
             out[written].level = s.level
             written += 1
 
@@ -107,6 +102,6 @@ class EnvelopeDetectorTwin:
         waiting = int(self._state["count"][0]) % TICK_SAMPLES
         out = ENVELOPE.zeros((waiting + len(samples)) // TICK_SAMPLES)
         joined = np.concatenate([self._history, samples])
-        _detect(self._state, filter_taps(self.carrier), joined, TICK_SAMPLES, out)
+        _detect(self._state, filter_taps(self.carrier), joined, out)
         self._history = joined[-TAPS:].copy()
         return out

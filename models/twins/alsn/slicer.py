@@ -5,6 +5,7 @@ from cabsig.models.common.layout import Records, new_state
 from cabsig.models.protocol.alsn import DISTURBANCE_SECONDS
 from cabsig.models.twins.alsn.envelope import FLOOR_LEVEL
 from cabsig.models.twins.alsn.streams import KEYED, TICK_SECONDS
+from cabsig.models.twins.chain import StageTwin
 
 # Levels are sorted by their distance below the peak into zones of 3 dB. The first two are "on",
 # so the threshold is half the peak; the second and third are neither clearly on nor off.
@@ -27,13 +28,13 @@ SETTLE_TICKS = round(DISTURBANCE_SECONDS / TICK_SECONDS)
 
 
 @kernel
-def _slice(state: Records, items: Records, floor: int, settle: int, out: Records) -> None:
+def _slice(state: Records, items: Records, out: Records) -> None:
     s = state[0]
     for n in range(len(items)):
         below = (s.peak >> SAG_BITS) - items[n].level
         zone = max(below, 0) >> ZONE_BITS
         high = zone in ON_ZONES
-        on = high and s.peak >> SAG_BITS >= floor
+        on = high and s.peak >> SAG_BITS >= FLOOR_LEVEL
         low = s.calm and zone in BLURRED_ZONES
         still = not s.calm and (below == 0 or zone >= SILENT_ZONE)
         fallen = low and s.streak == LOW_TICKS - 1
@@ -52,7 +53,7 @@ def _slice(state: Records, items: Records, floor: int, settle: int, out: Records
         s.lingered = min(s.lingered + (zone in BLURRED_ZONES), BLURRED_TICKS)
 
         s.doubt = max(s.doubt - 1, 0) if on == s.on else s.doubt + 1
-        if s.doubt == settle:
+        if s.doubt == SETTLE_TICKS:
             s.on, s.doubt, s.lingered = on, 0, 0
         if fallen:
             s.lingered = BLURRED_TICKS
@@ -60,13 +61,9 @@ def _slice(state: Records, items: Records, floor: int, settle: int, out: Records
         out[n].blurred = s.lingered == BLURRED_TICKS
 
 
-class SlicerTwin:
+class SlicerTwin(StageTwin):
     """Compares the envelope with half its recent peak, and takes out short disturbances."""
 
     def __init__(self) -> None:
-        self._state = new_state("peak", "quiet", "calm", "streak", "lingered", "doubt", "on")
-
-    def feed(self, items: Records) -> Records:
-        out = KEYED.zeros(len(items))
-        _slice(self._state, items, FLOOR_LEVEL, SETTLE_TICKS, out)
-        return out
+        state = new_state("peak", "quiet", "calm", "streak", "lingered", "doubt", "on")
+        super().__init__(_slice, KEYED, state)

@@ -3,13 +3,14 @@
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_MAX
+from cabsig.models.twins.chain import StageTwin
 
 
 @kernel
-def _measure(state: Records, items: Records, longest: int, out: Records) -> None:
+def _measure(state: Records, items: Records, out: Records) -> None:
     s = state[0]
     for n in range(len(items)):
-        s.ticks = 1 if s.fresh else min(s.ticks + 1, longest)
+        s.ticks = 1 if s.fresh else min(s.ticks + 1, LENGTH_MAX)
         s.pulse ^= s.fresh
         s.fresh = items[n].on != s.pulse
         out[n].fresh = s.fresh
@@ -18,11 +19,6 @@ def _measure(state: Records, items: Records, longest: int, out: Records) -> None
         out[n].blurred = items[n].blurred
 
 
-class StopwatchTwin:
+class StopwatchTwin(StageTwin):
     def __init__(self) -> None:
-        self._state = new_state("fresh", "pulse", "ticks")
-
-    def feed(self, items: Records) -> Records:
-        out = ELEMENT.zeros(len(items))
-        _measure(self._state, items, LENGTH_MAX, out)
-        return out
+        super().__init__(_measure, ELEMENT, new_state("fresh", "pulse", "ticks"))

@@ -36,7 +36,7 @@ _RED_YELLOW: dict[str, tuple[tuple[Span, Span], ...]] = {
 
 
 class Beat(NamedTuple):
-    """`follows` is the beat before it in its ring.
+    """A pulse and its gap in a template. `follows` is the beat before it in its ring.
 
     `confirming` pulses and gaps in a row make two transmitter cycles, which give the message.
     `holding` make one cycle but for its last gap, which keeps a message that already stands.

@@ -50,7 +50,6 @@ def _check(
     past: NDArray[np.int64],
     totals: NDArray[np.int64],
     tables: NDArray[np.int64],
-    step: int,
     looks: Records,
 ) -> None:
     s = state[0]
@@ -69,7 +68,7 @@ def _check(
                 totals[kind] += change
             for ago in range(len(past) - 1, 0, -1):
                 past[ago] = past[ago - 1] if ago > 1 else look.phase
-            s.reference = (s.reference + step) & ((mask + 1 << FRACTION_BITS) - 1)
+            s.reference = (s.reference + REFERENCE_STEP) & ((mask + 1 << FRACTION_BITS) - 1)
         look.phase, look.loud = past[1], s.loud
 
 
@@ -86,5 +85,5 @@ class CarrierCheckTwin:
 
     def feed(self, phases: Records) -> Records:
         out = phases.copy()
-        _check(self._state, self._past, self._totals, self._tables, REFERENCE_STEP, out)
+        _check(self._state, self._past, self._totals, self._tables, out)
         return out

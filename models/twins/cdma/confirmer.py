@@ -5,6 +5,7 @@ from cabsig.models.common.layout import Records, new_state
 from cabsig.models.interface import CDMA_VERDICT
 from cabsig.models.sampling import DECIMATION, REPORT_SAMPLES
 from cabsig.models.twins.cdma.streams import FRAME_LOOKS, MATCH
+from cabsig.models.twins.chain import StageTwin
 
 ITEMS_PER_REPORT = REPORT_SAMPLES // DECIMATION
 FRAMES_TO_ACCEPT = 4
@@ -32,46 +33,32 @@ def _pick(state: Records, matches: Records, out: Records) -> None:
                 item.row, item.command = s.row, s.command
 
 
-class PeakPickerTwin:
+class PeakPickerTwin(StageTwin):
     """Of matches within a chip of each other, passes on the one with the fewest errors."""
 
     def __init__(self) -> None:
-        self._state = new_state("wait", "sure", "row", "command", "errors")
-
-    def feed(self, matches: Records) -> Records:
-        out = MATCH.zeros(len(matches))
-        _pick(self._state, matches, out)
-        return out
+        super().__init__(_pick, MATCH, new_state("wait", "sure", "row", "command", "errors"))
 
 
 @kernel
-def _confirm(
-    state: Records,
-    matches: Records,
-    out: Records,
-    wanted: int,
-    frames: int,
-    looks: tuple[int, int, int],
-    items: int,
-) -> None:
+def _confirm(state: Records, matches: Records, out: Records, wanted: int, frames: int) -> None:
     s = state[0]
-    frame, lost, longest_doubt = looks
     written = 0
     for match in matches:
         if match.fresh:
             same = match.row == s.row and match.command == s.command
-            age, s.age = s.age, min(s.age + 1, lost)
-            if age == lost or s.doubt == longest_doubt:
+            age, s.age = s.age, min(s.age + 1, LOST_LOOKS)
+            if age == LOST_LOOKS or s.doubt == DOUBT_LOOKS:
                 s.frames = 0
-            s.doubt = 0 if match.sure else min(s.doubt + 1, longest_doubt)
+            s.doubt = 0 if match.sure else min(s.doubt + 1, DOUBT_LOOKS)
             if s.frames == frames and match.found and same:
                 s.age = 0
-            elif match.sure and (s.frames < frames or age >= frame + SLACK_LOOKS):
-                on_time = frame - 1 - SLACK_LOOKS <= age < frame + SLACK_LOOKS
+            elif match.sure and (s.frames < frames or age >= FRAME_LOOKS + SLACK_LOOKS):
+                on_time = FRAME_LOOKS - 1 - SLACK_LOOKS <= age < FRAME_LOOKS + SLACK_LOOKS
                 s.frames = s.frames + 1 if same and on_time else 1
                 s.row, s.command, s.age = match.row, match.command, 0
         s.items += 1
-        if s.items == items:
+        if s.items == ITEMS_PER_REPORT:
             if s.frames == frames and wanted in (-1, s.row):
                 verdict = out[written]
                 verdict.valid, verdict.row, verdict.command = 1, s.row, s.command
@@ -80,7 +67,7 @@ def _confirm(
 
 
 class CdmaConfirmerTwin:
-    """With a `row`, messages on the others are followed as ever, but not reported."""
+    """The repetition check. With a `row`, messages on the others are followed but not reported."""
 
     def __init__(self, row: int | None = None, *, frames: int = FRAMES_TO_ACCEPT) -> None:
         self.row = row
@@ -90,6 +77,5 @@ class CdmaConfirmerTwin:
     def feed(self, matches: Records) -> Records:
         out = CDMA_VERDICT.zeros((int(self._state["items"][0]) + len(matches)) // ITEMS_PER_REPORT)
         wanted = -1 if self.row is None else self.row
-        looks = FRAME_LOOKS, LOST_LOOKS, DOUBT_LOOKS
-        _confirm(self._state, matches, out, wanted, self._frames, looks, ITEMS_PER_REPORT)
+        _confirm(self._state, matches, out, wanted, self._frames)
         return out

@@ -9,6 +9,7 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records
 from cabsig.models.protocol.cdma import COMMAND_BITS, COVER, ROW_CHIPS, ROWS
 from cabsig.models.twins.cdma.streams import LOOKS_PER_CHIP, MATCH
+from cabsig.models.twins.chain import StageTwin
 
 # The most wrong chips allowed: among the usual ones, in one bit and in the frame, and likewise
 # among the latest. At one timing two rows differ in 32 chips, so at most one is found.
@@ -21,6 +22,8 @@ LATEST_SURE_ERRORS = 16
 
 
 class Limits(NamedTuple):
+    """The most wrong chips with which a frame is found, and with which it is sure."""
+
     usual_found: int = USUAL_FOUND_ERRORS
     usual_sure: int = USUAL_SURE_ERRORS
     latest_found: int = LATEST_FOUND_ERRORS
@@ -47,6 +50,9 @@ def _near_rows() -> NDArray[np.uint16]:
     return near
 
 
+_NEAR_ROWS = _near_rows()
+
+
 @kernel
 def _bit(window: int, index: int) -> int:
     return window >> (ROW_CHIPS * index) & ((1 << ROW_CHIPS) - 1)
@@ -56,8 +62,6 @@ def _bit(window: int, index: int) -> int:
 def _correlate(
     windows: NDArray[np.int64],
     limits: Limits,
-    cover: int,
-    words: NDArray[np.int64],
     near: NDArray[np.uint16],
     ones: NDArray[np.uint8],
     chips: Records,
@@ -75,14 +79,14 @@ def _correlate(
         windows[0, 0], windows[0, 1] = usual, latest
         rows = -1 if chip.loud else 0
         for index in range(COMMAND_BITS):
-            rows &= near[_bit(usual ^ cover, index)]
-        for row in range(len(words) if rows else 0):
+            rows &= near[_bit(usual ^ _SIGNED_COVER, index)]
+        for row in range(len(ROW_WORDS) if rows else 0):
             command = 0
             usual_errors = latest_errors = np.int64(0)
             fits = bool(rows >> row & 1)
             for index in range(COMMAND_BITS):
-                wrong = np.int64(ones[_bit(usual ^ cover, index) ^ words[row]])
-                wrong_now = np.int64(ones[_bit(latest ^ cover, index) ^ words[row]])
+                wrong = np.int64(ones[_bit(usual ^ _SIGNED_COVER, index) ^ _ROW_WORDS[row]])
+                wrong_now = np.int64(ones[_bit(latest ^ _SIGNED_COVER, index) ^ _ROW_WORDS[row]])
                 if wrong >= ROW_CHIPS // 2:
                     command |= 1 << index
                     wrong, wrong_now = ROW_CHIPS - wrong, ROW_CHIPS - wrong_now
@@ -96,18 +100,9 @@ def _correlate(
                 break
 
 
-class CorrelatorTwin:
+class CorrelatorTwin(StageTwin):
     """Tries every row on the 64 chips that end at each look. Without a match, all else is zero."""
 
     def __init__(self, limits: Limits = LIMITS) -> None:
-        self._limits = limits
-        self._windows = np.zeros((LOOKS_PER_CHIP, 2), np.int64)
-
-    def feed(self, chips: Records) -> Records:
-        out = MATCH.zeros(len(chips))
-        tables = _ROW_WORDS, _NEAR_ROWS, _ONES
-        _correlate(self._windows, self._limits, _SIGNED_COVER, *tables, chips, out)
-        return out
-
-
-_NEAR_ROWS = _near_rows()
+        windows = np.zeros((LOOKS_PER_CHIP, 2), np.int64)
+        super().__init__(_correlate, MATCH, windows, limits, _NEAR_ROWS, _ONES)

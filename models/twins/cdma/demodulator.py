@@ -14,6 +14,7 @@ from cabsig.models.twins.cdma.streams import (
     SOFT_MAX,
     TURN,
 )
+from cabsig.models.twins.chain import StageTwin
 
 # For each advance of phase in one chip: its cosine, once the carrier's own advance is taken off.
 SOFT_OF_ADVANCE = np.rint(
@@ -25,40 +26,31 @@ SOFT_WEIGHT = 8
 
 
 @kernel
-def _demodulate(
-    state: Records, past: NDArray[np.int64], table: NDArray[np.int64], phases: Records, out: Records
-) -> None:
+def _demodulate(state: Records, past: NDArray[np.int64], phases: Records, out: Records) -> None:
     s = state[0]
     for n, look in enumerate(phases):
         if look.fresh:
-            s.soft, s.loud = table[(look.phase - past[s.place]) & (len(table) - 1)], look.loud
+            s.soft, s.loud = SOFT_OF_ADVANCE[(look.phase - past[s.place]) % TURN], look.loud
             past[s.place] = look.phase
             s.place = (s.place + 1) & (len(past) - 1)
         item = out[n]
         item.fresh, item.loud, item.soft = look.fresh, s.loud, s.soft
 
 
-class DemodulatorTwin:
+class DemodulatorTwin(StageTwin):
     """Compares each phase with the one a chip before."""
 
     def __init__(self) -> None:
-        self._state = new_state("place", "soft", "loud")
-        self._past = np.zeros(LOOKS_PER_CHIP, np.int64)
-
-    def feed(self, phases: Records) -> Records:
-        out = SOFT_CHIP.zeros(len(phases))
-        _demodulate(self._state, self._past, SOFT_OF_ADVANCE, phases, out)
-        return out
+        past = np.zeros(LOOKS_PER_CHIP, np.int64)
+        super().__init__(_demodulate, SOFT_CHIP, new_state("place", "soft", "loud"), past)
 
 
 @kernel
-def _average(
-    state: Records, means: NDArray[np.int64], top: int, chips: Records, out: Records
-) -> None:
+def _average(state: Records, means: NDArray[np.int64], chips: Records, out: Records) -> None:
     s = state[0]
     for n, chip in enumerate(chips):
         if chip.fresh:
-            signed = chip.soft * SOFT_WEIGHT - top * SOFT_WEIGHT // 2
+            signed = chip.soft * SOFT_WEIGHT - SOFT_MAX * SOFT_WEIGHT // 2
             means[s.place] += signed - (means[s.place] >> LEAK_SHIFT)
             s.latest, s.usual, s.loud = signed >= 0, means[s.place] >= 0, chip.loud
             s.place = (s.place + 1) & (len(means) - 1)
@@ -66,14 +58,9 @@ def _average(
         item.fresh, item.loud, item.latest, item.usual = chip.fresh, s.loud, s.latest, s.usual
 
 
-class FrameAverageTwin:
+class FrameAverageTwin(StageTwin):
     """A leaky average for each look of a frame, which needs no timing: every message repeats."""
 
     def __init__(self) -> None:
-        self._state = new_state("place", "latest", "usual", "loud")
-        self._means = np.zeros(FRAME_LOOKS, np.int64)
-
-    def feed(self, chips: Records) -> Records:
-        out = CHIP.zeros(len(chips))
-        _average(self._state, self._means, SOFT_MAX, chips, out)
-        return out
+        means = np.zeros(FRAME_LOOKS, np.int64)
+        super().__init__(_average, CHIP, new_state("place", "latest", "usual", "loud"), means)

@@ -4,14 +4,13 @@ A gap that comes back with every frame leaves one bit of the command to whatever
 Repetition is no defence then, so a frame with a dip in it does not count.
 """
 
-import numpy as np
-
 from cabsig.models.common.blocks import BlockCutter
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.sampling import Samples
 from cabsig.models.twins.cdma.limiter import LimiterTwin
 from cabsig.models.twins.cdma.streams import FRAME_LOOKS
+from cabsig.models.twins.dsp.arithmetic import bit_length
 
 # A level is the bit length of the larger part. On such a scale an impulse weighs little.
 FRACTION_BITS = 4
@@ -22,17 +21,14 @@ HOLD_LOOKS = FRAME_LOOKS - 1
 
 
 @kernel
-def _watch(state: Records, pairs: Samples, hold: int, looks: Records) -> None:
+def _watch(state: Records, pairs: Samples, looks: Records) -> None:
     s = state[0]
     for n, look in enumerate(looks):
         look.loud = look.loud and not s.hold
         if look.fresh:
-            real, imaginary = np.int64(pairs[n, 0]), np.int64(pairs[n, 1])
-            size, level = max(real, ~real, imaginary, ~imaginary), 0
-            while size >> level:
-                level += 1
+            level = max(bit_length(pairs[n, 0]), bit_length(pairs[n, 1]))
             recent, usual = s.recent >> RECENT_SHIFT, s.usual >> USUAL_SHIFT
-            s.hold = hold if usual - recent > DEEPEST else max(s.hold - 1, 0)
+            s.hold = HOLD_LOOKS if usual - recent > DEEPEST else max(s.hold - 1, 0)
             s.recent += (level << FRACTION_BITS) - recent
             s.usual += (level << FRACTION_BITS) - usual
 
@@ -47,5 +43,5 @@ class GuardedLimiterTwin:
 
     def feed(self, parts: Samples) -> Records:
         looks = self._limiter.feed(parts)
-        _watch(self._state, self._pairs.feed(parts), HOLD_LOOKS, looks)
+        _watch(self._state, self._pairs.feed(parts), looks)
         return looks

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.models.common.blocks import BlockCutter
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.sampling import AMPERES_PER_STEP, Samples
@@ -27,28 +28,21 @@ ANGLES = _angle_table()
 
 
 @kernel
-def _limit(
-    state: Records,
-    parts: Samples,
-    out: Records,
-    angles: NDArray[np.int64],
-    cycle: int,
-    loud: tuple[int, int],
-) -> None:
+def _limit(state: Records, pairs: Samples, out: Records) -> None:
     s = state[0]
     mask = (1 << KEPT_BITS) - 1
     for n in range(len(out)):
         item = out[n]
-        s.place = s.place + 1 if s.place + 1 < cycle else 0
+        s.place = s.place + 1 if s.place + 1 < ITEMS_PER_CYCLE else 0
         if s.place:
-            real, imaginary = np.int64(parts[2 * n]), np.int64(parts[2 * n + 1])
+            real, imaginary = np.int64(pairs[n, 0]), np.int64(pairs[n, 1])
             a, b = max(real, ~real), max(imaginary, ~imaginary)
-            vote = 1 if max(a, b) >= loud[0] or a + b >= loud[1] else -1
+            vote = 1 if max(a, b) >= LOUD_STEPS or a + b >= LOUD_SUM_STEPS else -1
             s.votes = min(max(s.votes + vote, 0), (1 << VOTE_BITS) - 1)
             shift = 0
             while (a | b) >> shift >= 1 << (KEPT_BITS - 1):
                 shift += 1
-            s.phase = angles[(imaginary >> shift & mask) << KEPT_BITS | real >> shift & mask]
+            s.phase = ANGLES[(imaginary >> shift & mask) << KEPT_BITS | real >> shift & mask]
             item.fresh = 1
         item.phase, item.loud = s.phase, s.votes >> (VOTE_BITS - 1)
 
@@ -58,11 +52,10 @@ class LimiterTwin:
 
     def __init__(self) -> None:
         self._state = new_state("place", "votes", "phase")
-        self._held: Samples = np.zeros(0, np.int16)
+        self._pairs = BlockCutter(2)
 
     def feed(self, parts: Samples) -> Records:
-        held = np.concatenate([self._held, parts])
-        out = PHASE.zeros(len(held) // 2)
-        self._held = held[2 * len(out) :].copy()
-        _limit(self._state, held, out, ANGLES, ITEMS_PER_CYCLE, (LOUD_STEPS, LOUD_SUM_STEPS))
+        pairs = self._pairs.feed(parts)
+        out = PHASE.zeros(len(pairs))
+        _limit(self._state, pairs, out)
         return out

@@ -62,7 +62,7 @@ def _filter(history: NDArray[np.int64], sections: Sections, samples: Samples) ->
 
 
 class BiquadsTwin:
-    """Direct form I; each section's output is rounded and saturated to 16 bits."""
+    """A direct form I filter; each section's output is rounded and saturated to 16 bits."""
 
     def __init__(self, sections: Sections) -> None:
         self._sections = sections

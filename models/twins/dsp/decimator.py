@@ -8,16 +8,16 @@ from cabsig.models.sampling import DECIMATION, Samples
 
 
 @kernel
-def _decimate(state: Records, samples: Samples, factor: int) -> Samples:
+def _decimate(state: Records, samples: Samples) -> Samples:
     s = state[0]
-    out = np.empty((s.count + len(samples)) // factor, np.int16)
+    out = np.empty((s.count + len(samples)) // DECIMATION, np.int16)
     written = 0
     for sample in samples:
-        s.falling += (factor - 1 - s.count) * sample
+        s.falling += (DECIMATION - 1 - s.count) * sample
         s.rising += (s.count + 1) * sample
         s.count += 1
-        if s.count == factor:
-            out[written] = s.falling // (factor * factor)
+        if s.count == DECIMATION:
+            out[written] = s.falling // (DECIMATION * DECIMATION)
             written += 1
             s.falling, s.rising, s.count = s.rising, 0, 0
     return out
@@ -30,4 +30,4 @@ class DecimatorTwin:
         self._state = new_state("count", "rising", "falling")
 
     def feed(self, samples: Samples) -> Samples:
-        return _decimate(self._state, samples, DECIMATION)
+        return _decimate(self._state, samples)

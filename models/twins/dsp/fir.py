@@ -17,7 +17,7 @@ TAP_FRACTION_BITS = 14
 
 @dataclass(frozen=True)
 class FirPlan:
-    """For every `takes` samples a filter `gives` outputs, each by the next row of `taps`.
+    """A polyphase filter: for every `takes` samples it `gives` outputs, each by a row of `taps`.
 
     The rows are used in a circle. A row's first tap weighs the newest sample.
     """
@@ -66,7 +66,7 @@ def _filter(samples: Samples, taps: NDArray[np.int64], row: int, takes: int, giv
 
 
 class FirTwin:
-    """Each output is rounded and saturated to 16 bits."""
+    """A polyphase filter whose outputs are rounded and saturated to 16 bits."""
 
     def __init__(self, plan: FirPlan) -> None:
         self._plan = plan

@@ -8,12 +8,12 @@ from cabsig.models.sampling import DECIMATION, Samples
 
 
 @kernel
-def _interpolate(state: Records, samples: Samples, factor: int) -> Samples:
+def _interpolate(state: Records, samples: Samples) -> Samples:
     s = state[0]
-    out = np.empty(len(samples) * factor, np.int16)
+    out = np.empty(len(samples) * DECIMATION, np.int16)
     for n, sample in enumerate(samples):
-        for k in range(factor):
-            out[n * factor + k] = s.last + k * (sample - s.last) // factor
+        for k in range(DECIMATION):
+            out[n * DECIMATION + k] = s.last + k * (sample - s.last) // DECIMATION
         s.last = sample
     return out
 
@@ -25,4 +25,4 @@ class InterpolatorTwin:
         self._state = new_state("last")
 
     def feed(self, samples: Samples) -> Samples:
-        return _interpolate(self._state, samples, DECIMATION)
+        return _interpolate(self._state, samples)

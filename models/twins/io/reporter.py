@@ -58,7 +58,7 @@ def _due_after(report: int) -> int:
 
 
 class ReporterTwin(ReporterSetup):
-    """Keeps its place between chunks. Only reports that are sent cost more than a comparison.
+    """The source of the CAN frames. Only reports that are sent cost more than a comparison.
 
     `status` holds one `STATUS` record for each report, or one for all; by default a sound one.
     """

@@ -13,7 +13,7 @@ SILENT_REPORTS = 256
 
 
 class CoilWatchTwin:
-    """A swing is a passage from one side of the band to the other, so an offset makes none."""
+    """A watchdog on swings from one side of a dead band to the other, so an offset makes none."""
 
     def __init__(self) -> None:
         self._cutter = BlockCutter(REPORT_SAMPLES)

@@ -49,7 +49,7 @@ class Valve:
 
 
 class PulsedInputTwin:
-    """One handle. `test` is the pair of test outputs, as a number."""
+    """The pulsed input of one handle. `test` is the pair of test outputs, as a number."""
 
     def __init__(self, *, press_ticks: int = PRESS_TICKS, fault_ticks: int = FAULT_TICKS) -> None:
         self._press_ticks, self._fault_ticks = press_ticks, fault_ticks

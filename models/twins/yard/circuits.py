@@ -36,7 +36,7 @@ def new_circuits(count: int) -> Records:
 
 @kernel
 def returned_levels(test: int, to_same: int, to_opposite: int) -> int:
-    """What the inputs read under `test`, when they are joined as in `Field`."""
+    """What the inputs read under `test`, when they are joined as in `LinesideInputs`."""
     return to_same if test == SAME else to_opposite
 
 

@@ -1,4 +1,4 @@
-"""Twin of the crest counter: from axles and wagons to cuts, in one lane and in three."""
+"""Twin of the crest counter: from the wheel sensors' samples to axles, wagons and cuts."""
 
 from typing import Any
 
@@ -12,7 +12,6 @@ from cabsig.models.railway.yard_plan import SENSORS_M
 from cabsig.models.redundancy import ARCHITECTURES
 from cabsig.models.twins.vital.lane_manager import LaneManagerTwin
 
-# Twin of the crest counter's first stage: from one sensor's samples to axles.
 LOBE_LEVEL = 300
 # Each comparison is a majority of this many samples, which takes out spikes.
 WINDOW = 5
@@ -31,6 +30,62 @@ DETECTOR = np.dtype(
     [(name, np.int64) for name in ("high", "low", "positive", "phase", "width", "calm", "crossed")]
 )
 MAJORITIES = sum(1 << bits for bits in range(1 << WINDOW) if bits.bit_count() > DELAY)
+
+RATE_BITS = 24
+RATE_SCALE = (1 << RATE_BITS) - 1
+BASE_BITS = 9  # spacings are in 512ths of the distance between the sensors
+LONGEST_SPACING = (2 << BASE_BITS) - 1
+SPACING_UNIT_M = (SENSORS_M[1] - SENSORS_M[0]) / (1 << BASE_BITS)
+
+# The first spacing over another, as fractions: at most 0.68 at the centre, else at least 0.8.
+CENTRE_RATIO = (17, 25)
+BOGIE_RATIO = (4, 5)
+# The other limits are our own. Mirrored spacings may differ by one part in `SYMMETRY`.
+SYMMETRY = 5
+BOGIE_SPACINGS = (round(1.0 / SPACING_UNIT_M), round(3.0 / SPACING_UNIT_M))
+COUPLING_SPACINGS = (round(2.0 / SPACING_UNIT_M), round(5.5 / SPACING_UNIT_M))
+MOST_BOGIE_SPACINGS = 3
+
+# What the next spacing should be: a wagon's first, one up to its centre, one after, or a coupling.
+FIRST, OPENING, CLOSING, COUPLING = range(4)
+
+# Of the axle before: its times at the two sensors, and its rate of passing between them.
+GAUGE = np.dtype([(name, np.int64) for name in ("entered", "left", "rate")])
+PARSER = np.dtype(
+    [("expects", np.int64), ("depth", np.int64), ("bogie", np.int64, MOST_BOGIE_SPACINGS)]
+)
+
+ARCHITECTURE = ARCHITECTURES["2oo3"]
+# In ticks: 20 s, for a restarted lane cannot match the others until a new cut has come.
+TRIAL = 2048
+# More axles than fit between the sensors. A sensor is dead if the other counts as many alone.
+MOST_BETWEEN = 8
+# A lobe is 0.10 to 0.15 m long, so this many are further than any axle has to go.
+QUIET_LOBES = 128
+SLOWING_LOBES = 32  # the part of them allowed for slowing, which an implausible cut does not get
+SLOW_LOBE = 48  # samples; a cut below about 2.5 m/s may still be on the train, and stop with it
+
+_SOUND, _ENDED, _IMPLAUSIBLE, _WAGON, _AXLE = (
+    1 << CUT.offset(name) for name in ("sound", "ended", "implausible", "wagons", "axles")
+)
+MOST_WAGONS, MOST_AXLES = _AXLE // _WAGON - 1, (1 << CUT.width) // _AXLE - 1
+
+_NUMBERS = (
+    *("now", "passing", "implausible", "halted", "standing", "wagons", "axles", "gauged"),
+    *("oldest", "between", "lobe", "quiet", "first_missed", "second_missed"),
+)
+LANE = np.dtype(
+    [
+        *((name, np.int64) for name in _NUMBERS),
+        ("entered", np.int64, MOST_BETWEEN),
+        ("first", DETECTOR),
+        ("second", DETECTOR),
+        ("gauge", GAUGE),
+        ("parser", PARSER),
+    ]
+)
+
+Words = NDArray[np.int64]
 
 
 @kernel
@@ -60,32 +115,6 @@ def detect_axle(detector: Any, sample: int, now: int) -> int:
     detector.width = min(detector.width + 1, LONGEST_LOBE) if phase == detector.phase else 1
     detector.phase = phase
     return BACKWARDS if low and detector.width >= SHORTEST_LOBE else NOTHING
-
-
-# Twin of the crest counter's middle stages: from axles' times to spacings, and on to wagons.
-RATE_BITS = 24
-RATE_SCALE = (1 << RATE_BITS) - 1
-BASE_BITS = 9  # spacings are in 512ths of the distance between the sensors
-LONGEST_SPACING = (2 << BASE_BITS) - 1
-SPACING_UNIT_M = (SENSORS_M[1] - SENSORS_M[0]) / (1 << BASE_BITS)
-
-# The first spacing over another, as fractions: at most 0.68 at the centre, else at least 0.8.
-CENTRE_RATIO = (17, 25)
-BOGIE_RATIO = (4, 5)
-# The other limits are our own. Mirrored spacings may differ by one part in `SYMMETRY`.
-SYMMETRY = 5
-BOGIE_SPACINGS = (round(1.0 / SPACING_UNIT_M), round(3.0 / SPACING_UNIT_M))
-COUPLING_SPACINGS = (round(2.0 / SPACING_UNIT_M), round(5.5 / SPACING_UNIT_M))
-MOST_BOGIE_SPACINGS = 3
-
-# What the next spacing should be: a wagon's first, one up to its centre, one after, or a coupling.
-FIRST, OPENING, CLOSING, COUPLING = range(4)
-
-# Of the axle before: its times at the two sensors, and its rate of passing between them.
-GAUGE = np.dtype([(name, np.int64) for name in ("entered", "left", "rate")])
-PARSER = np.dtype(
-    [("expects", np.int64), ("depth", np.int64), ("bogie", np.int64, MOST_BOGIE_SPACINGS)]
-)
 
 
 @kernel
@@ -131,39 +160,6 @@ def parse_spacing(parser: Any, spacing: int) -> bool:
     parser.bogie[parser.depth] = spacing
     parser.depth += 1
     return BOGIE_SPACINGS[0] <= spacing <= BOGIE_SPACINGS[1]
-
-
-ARCHITECTURE = ARCHITECTURES["2oo3"]
-# In ticks: 20 s, for a restarted lane cannot match the others until a new cut has come.
-TRIAL = 2048
-# More axles than fit between the sensors. A sensor is dead if the other counts as many alone.
-MOST_BETWEEN = 8
-# A lobe is 0.10 to 0.15 m long, so this many are further than any axle has to go.
-QUIET_LOBES = 128
-SLOWING_LOBES = 32  # the part of them allowed for slowing, which an implausible cut does not get
-SLOW_LOBE = 48  # samples; a cut below about 2.5 m/s may still be on the train, and stop with it
-
-_SOUND, _ENDED, _IMPLAUSIBLE, _WAGON, _AXLE = (
-    1 << CUT.offset(name) for name in ("sound", "ended", "implausible", "wagons", "axles")
-)
-MOST_WAGONS, MOST_AXLES = _AXLE // _WAGON - 1, (1 << CUT.width) // _AXLE - 1
-
-_NUMBERS = (
-    *("now", "passing", "implausible", "halted", "standing", "wagons", "axles", "gauged"),
-    *("oldest", "between", "lobe", "quiet", "first_missed", "second_missed"),
-)
-LANE = np.dtype(
-    [
-        *((name, np.int64) for name in _NUMBERS),
-        ("entered", np.int64, MOST_BETWEEN),
-        ("first", DETECTOR),
-        ("second", DETECTOR),
-        ("gauge", GAUGE),
-        ("parser", PARSER),
-    ]
-)
-
-Words = NDArray[np.int64]
 
 
 def new_lane() -> Records:
@@ -268,21 +264,21 @@ class CounterTwin:
         self.upset = 0
         self._common = new_lane()
         self._states = dict.fromkeys(range(ARCHITECTURE.lanes), self._common)
-        self._roster: LaneManagerTwin | None = None
+        self._manager: LaneManagerTwin | None = None
 
     def step(self, sensors: NDArray[np.int16], words: Words, shut_out: Words) -> None:
         """For each whole tick of samples: the voted `CUT`, packed, and the lanes with no vote."""
-        if self._roster is None and not self.upset:
+        if self._manager is None and not self.upset:
             count_ticks(self._common, sensors, words)
             shut_out[:] = 0
             return
-        self._roster = roster = self._roster or LaneManagerTwin(ARCHITECTURE, TRIAL)
+        self._manager = manager = self._manager or LaneManagerTwin(ARCHITECTURE, TRIAL)
         for tick, block in enumerate(sensors.reshape(-1, TICK_SAMPLES, 2)):
-            voted, out = roster.end_block(self._outputs(block))
+            voted, out = manager.end_block(self._outputs(block))
             words[tick], shut_out[tick] = voted or 0, sum(1 << lane for lane in out)
             self._states = {
                 lane: self._states[lane] if lane in self._states else new_lane()
-                for lane in roster.running
+                for lane in manager.running
             }
 
     def _outputs(self, block: NDArray[np.int16]) -> dict[int, int]:

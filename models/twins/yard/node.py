@@ -59,7 +59,7 @@ _SOUND, _LEFT, _RIGHT, _MOVING, _RETURNED, _TRIPPED = (
 
 
 class NodesTwin:
-    """Gives the drives and the frames that the gateware does, with buses that take no time.
+    """All a yard's nodes: the gateware's drives and frames, with buses that take no time.
 
     `dead_buses` has a bit for each bus that carries nothing, and `upset` one for each lane of the
     counter whose word is spoilt. Both may be changed between steps.

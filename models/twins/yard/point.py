@@ -26,7 +26,7 @@ def new_points(count: int) -> Records:
 def tick_point(point: Any, command: int, free: int, machine: int) -> int:
     """Runs one of `new_points` for a tick, and gives its `POINT` word.
 
-    `machine` is an entry of `Field.machines`.
+    `machine` is an entry of `LinesideInputs.machines`.
     """
     detected = machine & BOTH
     point["ticks"] = min(point["ticks"] + 1, THROW_LIMIT_TICKS)

@@ -22,7 +22,7 @@ _LAPSES, _DATA = 0, 1
 
 
 class RelaysTwin:
-    """`held` has, by node and bus, the time at which the last good command lapses, and its data."""
+    """Every node's relay. `held` has, by node and bus, the last command's lapse time and data."""
 
     def __init__(self, nodes: int) -> None:
         self._nodes = {COMMAND_FRAME.identifiers[node]: node for node in range(nodes)}

@@ -27,7 +27,7 @@ _DUE, _OFFERED, _DATA, _SINCE = range(4)
 
 
 class ReportersTwin:
-    """The arrays for `report_tick` and `drain`. `contents` is the caller's, by node and kind."""
+    """All the reporters, as arrays for `report_tick` and `drain`. The caller fills `contents`."""
 
     def __init__(self, nodes: int) -> None:
         self.contents = np.zeros((nodes, KINDS), np.int64)
@@ -38,15 +38,11 @@ class ReportersTwin:
     def frames(self, count: int) -> list[BusFrame]:
         """The first rows of `sent`: drain by drain, then by bus and identifier."""
         frames = []
-        for _, bus, kind, node, data in sorted(self.sent[:count].tolist(), key=_without_data):
+        for _, bus, kind, node, data in sorted(self.sent[:count].tolist(), key=lambda r: r[:-1]):
             identifier = REPORT_FRAMES[kind].identifiers[node]
             code = frame_code(identifier, data)
             frames.append(BusFrame(bus, identifier, data | code << CODED_BITS))
         return frames
-
-
-def _without_data(row: list[int]) -> list[int]:
-    return row[:-1]
 
 
 @kernel

@@ -21,10 +21,10 @@ from cabsig.sim.engines.board.port import (
 
 
 class BoardEngine(WordEngine):
-    """Takes a board off its own input, and on closing puts it back as it was set.
+    """A board as an engine: it is taken off its own input, and on closing put back as it was set.
 
-    The board runs the design that it holds, which is `held`; `notify` hears how that falls short
-    of `design`. Every report's safety code and stamp are checked. A run that breaks off raises
+    The board runs the design that it holds, which is `held`; `notify` hears how that falls short of
+    `design`. Every report's safety code and stamp are checked. A run that breaks off raises
     `BoardError`, which carries the events found until then.
     """
 

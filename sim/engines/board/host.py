@@ -29,15 +29,15 @@ class _Request(NamedTuple):
 
 
 class Host:
-    """Queues requests, and reads what a device sends.
+    """The host's protocol machine: it queues requests, and reads what a device sends.
 
     Write what `outgoing` returns and pass what arrives to `receive`, until `answered`. When no
-    answer has come for a while, call `resend`. Each report comes out once and in order.
-    `design` is None until the first answer; from then on `status` and `settings` are the latest.
-    `replies` counts all that were intact, in turn or not. `coil_silent` came with the last report.
+    answer has come for a while, call `resend`. Each report comes out once and in order. `design` is
+    None until the first answer; from then on `status` and `settings` are the latest. `replies`
+    counts all that were intact, in turn or not. `coil_silent` came with the last report.
 
-    A `first_sequence` that differs between runs keeps an earlier run's late replies apart.
-    A `window` of `REQUEST_SLOTS` cannot overrun the device however slow its receiver is.
+    A `first_sequence` that differs between runs keeps an earlier run's late replies apart. A
+    `window` of `REQUEST_SLOTS` cannot overrun the device however slow its receiver is.
     """
 
     def __init__(self, *, first_sequence: int = 0, window: int = WINDOW) -> None:

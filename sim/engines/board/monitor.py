@@ -21,11 +21,11 @@ _NO_MESSAGE = WORD.zeros(1)[0]
 
 @dataclass(frozen=True, kw_only=True)
 class BoardHealth:
-    """How a board is from `t` on. Messages stand only while `state` is "receiving".
+    """The state of a board from `t` on. Messages stand only while `state` is "receiving".
 
-    The other states are "self-test", "self-test-failed", "host-fed", "no-input", "lanes-failed"
-    and "bad-safety-code". `status` has the fields of `STATUS`. `coil_silent` says that the input
-    is too quiet to have a coil on it; it withdraws no message.
+    The other states are "self-test", "self-test-failed", "host-fed", "no-input", "lanes-failed" and
+    "bad-safety-code". `status` has the fields of `STATUS`. `coil_silent` says that the input is too
+    quiet to have a coil on it; it withdraws no message.
     """
 
     t: float

@@ -39,7 +39,7 @@ _OPENING_PROBLEMS = {
 
 
 class BoardError(CabsigError):
-    """A run on a board broke off. `events` were found before that, and not yet handed over."""
+    """The failure of a run on a board. `events` were found before it, and not yet handed over."""
 
     events: Sequence[Event] = ()
 
@@ -59,7 +59,7 @@ def lanes_shut_out(report: np.void) -> list[int]:
 
 
 class BoardPort:
-    """Carries the requests queued in `host`, and gives up after `timeout` seconds of silence."""
+    """A board's port: carries the requests in `host`, and gives up after `timeout` s of silence."""
 
     def __init__(self, name: str, *, timeout: float | None = None) -> None:
         if not name:

@@ -78,7 +78,7 @@ def device_simulator(design: Design) -> BoardSimulator:
 
 
 class SimulatedBoard:
-    """Runs from power-up until it is closed. Open `port` as you would a board's."""
+    """A simulated board that runs from power-up until closed. Open `port` as a real board's."""
 
     def __init__(self, simulator: BoardSimulator) -> None:
         if not hasattr(os, "openpty"):

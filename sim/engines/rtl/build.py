@@ -45,6 +45,8 @@ class Probe(NamedTuple):
 
 
 class Gateware(NamedTuple):
+    """An elaborated fixture: its Verilog, and the streams that it brings out."""
+
     verilog: str
     probes: list[Probe]
     lanes_shared: bool = False

@@ -68,7 +68,7 @@ class _Bus(wiring.Component):
 
 
 class RtlBus:
-    """Each report's frames are sent before the next report, as they are on an idle bus."""
+    """A simulated CAN bus, so idle that each report's frames are sent before the next report."""
 
     def __init__(self, design: Design, table: AlsenTable, train_class: str) -> None:
         sources = {

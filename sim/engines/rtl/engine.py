@@ -1,4 +1,4 @@
-"""The engine that runs the three-lane gateware under Verilator."""
+"""The engine that runs the receiver's gateware under Verilator."""
 
 import ctypes
 import weakref
@@ -59,7 +59,7 @@ class ProbeTrace(NamedTuple):
 
 
 class RtlEngine(SimulatedEngine):
-    """Offers each sample as soon as the last is taken, unless `stall_seed` stalls both streams.
+    """The gateware as an engine. Samples are offered at once, unless `stall_seed` stalls streams.
 
     `disagreements` counts the reports in which a lane was shut out. `probed` allows `trace`.
     """

@@ -21,11 +21,11 @@ Named = tuple[tuple[str, ...], stream.Interface]
 
 
 class Fixture(wiring.Component):
-    """Feeds a receiver from registers, and with `probed` brings out the streams inside it.
+    """A wrapper that feeds a receiver from registers, and with `probed` brings out its streams.
 
-    Verilator evaluates all logic that depends on a top-level input whenever it is called, which
-    is twice a clock. Behind registers, the receiver is evaluated once. It starts from its
-    power-on values, as it does in an FPGA.
+    Verilator evaluates all logic that depends on a top-level input whenever it is called, which is
+    twice a clock. Behind registers, the receiver is evaluated once. It starts from its power-on
+    values, as it does in an FPGA.
     """
 
     def __init__(self, receiver: wiring.Component, *, probed: bool) -> None:

@@ -1,4 +1,4 @@
-"""Rewrites a receiver's Verilog so that its lanes are instances of one module.
+"""A rewriting of a receiver's Verilog that makes its lanes instances of one module.
 
 Amaranth writes each lane out afresh, and three copies of the compiled code overflow a processor's
 instruction cache. Instances of one module share their code, and each keeps its own registers.
@@ -14,7 +14,7 @@ _INPUT = re.compile(r"^(  input (?!clk;).*);$", re.MULTILINE)
 _NUMBERED = re.compile(r"\\(?:port\$\d+|\$auto\S+)")
 # Ports are in the order of those numbers as text, which changes where a number gains a digit.
 _PORT_LIST = re.compile(r"(?m)(?:^(?:module |  input |  output |  wire |  \(\* |    \.).*\n)+")
-# A lane is reset by its own bit of the roster's `running`, which it is handed whole.
+# A lane is reset by its own bit of the lane manager's `running`, which it is handed whole.
 _HANDING_DOWN = re.compile(r"(?m)^(?:module |  input |  wire |    \.running\(running\)).*")
 
 

@@ -40,7 +40,7 @@ _MOST_FRAMES_A_NODE = (STEP_TICKS + 2) * len(BUSES) * len(REPORT_FRAMES)
 
 
 class RtlYard:
-    """A `YardEngine`. Each tick waits until the live buses have carried all its frames."""
+    """The gateware as a `YardEngine`. A tick waits until the live buses have carried its frames."""
 
     def __init__(self, plan: Plan) -> None:
         self.dead_buses = self.upset = 0

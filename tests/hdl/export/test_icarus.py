@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cabsig.models.interface import REPORT, Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 from cabsig.sim.generate import alsen_signal, alsn_signal, cdma_signal
 from tests.hdl.export.choices import EXPORTS, ONE_LANE
 from tests.support import outside_tool

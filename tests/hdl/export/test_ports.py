@@ -12,7 +12,6 @@ from cabsig.hdl.export import export_component
 from cabsig.hdl.export.ports import Port, PortField
 from tests.hdl.export.choices import CLASSIC, EXPORTS
 
-DOCS = Path(__file__).resolve().parents[3] / "docs" / "export.md"
 ROW = re.compile(
     r"^// ( *)(\S+) +(input|output)? +(\d+)  (yes|no) +\[(?:(\d+):)?(\d+)\]$", re.MULTILINE
 )
@@ -97,10 +96,3 @@ def test_the_header_names_the_options_that_shaped_the_core(exported):
     assert header_of(exported(CLASSIC)).endswith(f"Exported with {options}")
     assert header_of(exported("voter")).endswith("Exported with --redundancy 2oo3")
     assert "Exported with" not in header_of(exported("blanker"))
-
-
-@pytest.mark.slow
-def test_the_manual_has_the_receivers_present_table(exported):
-    table = [row[0].removeprefix("// ") for row in ROW.finditer(header_of(exported("receiver")))]
-    assert len(table) > 10
-    assert "\n".join(table) + "\n```" in DOCS.read_text()

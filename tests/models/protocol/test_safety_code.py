@@ -4,7 +4,8 @@ from itertools import combinations
 from crccheck.crc import Crc, Crc16Dnp
 
 from cabsig.models.interface import CODE_BITS, SEALED, SEALED_CONTENT, WORD
-from cabsig.models.protocol.safety_code import POLYNOMIAL, START, safety_code, sealed_reports
+from cabsig.models.protocol.safety_code import POLYNOMIAL, START, safety_code
+from cabsig.models.twins.vital.safety_code import sealed_reports
 
 BITS = SEALED_CONTENT.width
 

@@ -5,9 +5,9 @@ import pytest
 
 from cabsig.models.interface import REPORT, STATUS, WORD, Design, Settings
 from cabsig.models.protocol.can.database import decode
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.twins.io import reporter
 from cabsig.models.twins.io.reporter import ReporterTwin, sound_status
+from cabsig.models.twins.vital.safety_code import sealed_reports
 from cabsig.sim.formats.alsen_table import load_table
 
 EXAMPLE = load_table()

@@ -9,7 +9,6 @@ from contextlib import suppress
 import numpy as np
 
 from cabsig.models.interface import REPORT, STATUS, Design, Settings
-from cabsig.models.protocol.safety_code import sealed_reports
 from cabsig.models.protocol.serial_link import (
     REPORT_BYTES,
     FrameDecoder,
@@ -18,6 +17,7 @@ from cabsig.models.protocol.serial_link import (
     identity,
 )
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.models.twins.vital.safety_code import sealed_reports
 
 
 class Cable:

@@ -9,7 +9,7 @@ from cabsig.models.protocol.alsn import CYCLES, alsn_current, cycle_lengths
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.protocol.transmission import OFF, pack_transmission
 from cabsig.models.sampling import AMPERES_PER_STEP, SAMPLE_RATE, time_axis
-from cabsig.models.twins.transmit.synthesiser import SynthesiserTwin
+from cabsig.models.twins.transmit.transmitter import SynthesiserTwin
 from tests.scoring import events_of
 
 AMPERES = 2.5

@@ -60,7 +60,7 @@ def _frame(transmission: int, channels: tuple[str, ...]) -> _Frame | None:
 
 
 class SynthesiserTwin:
-    """Works a frame at a time, since only between frames does the gateware heed its input."""
+    """The synthesiser, a frame at a time: only between frames does the gateware heed its input."""
 
     def __init__(self, channels: tuple[str, ...] = CHANNELS) -> None:
         self._channels = channels
