@@ -1,4 +1,4 @@
-"""The messages in a recording."""
+"""Decodes a recording: picks its channel, sets its level and feeds it to a receiver."""
 
 import warnings
 from collections.abc import Iterator

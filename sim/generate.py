@@ -124,7 +124,7 @@ class Interference:
 
 @dataclass(frozen=True, kw_only=True)
 class Generated:
-    """What was written. `scale` is the amperes that a sample value of 1.0 stands for."""
+    """A recording that was written. `scale` is the amperes that a value of 1.0 stands for."""
 
     samples: int
     scale: float

@@ -1,4 +1,4 @@
-"""A log of fixes, laid on a line."""
+"""Places a log of satellite fixes on a line, bridging gaps by the odometer."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -9,8 +9,11 @@ from cabsig.sim.formats.position.log import Fix
 
 
 class Located(NamedTuple):
-    """`source` is "fix" or "odometer", or None with no chainage. In a gap in the fixes, `lat`
-    and `lon` are those of the reckoned place."""
+    """A fix with its place on the line.
+
+    `source` is "fix" or "odometer", or None with no chainage. In a gap in the fixes, `lat` and
+    `lon` are those of the reckoned place.
+    """
 
     lat: float | None
     lon: float | None

@@ -1,8 +1,9 @@
-"""Bitstreams and Verilog, written where the user wants them."""
+"""Bitstreams, Verilog and DBC files, written where the user wants them."""
 
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from amaranth.build.run import BuildPlan
@@ -21,15 +22,14 @@ from cabsig.models.protocol.can.database import ONBOARD_DBC, dbc_text
 from cabsig.models.protocol.yard.interface import NODE_CIRCUITS
 from cabsig.sim.formats.files import whole_file
 
-
-# The DBC file, written where the user's own CAN tools can open it.
-def write_dbc(path: Path, file: str = ONBOARD_DBC) -> None:
-    with whole_file(path) as partial:
-        partial.write_text(dbc_text(file), encoding="ascii")
-
-
 # The module of a `Device` that holds the receiver's lanes.
 RECEIVER_PART = "vital"
+
+
+def write_dbc(path: Path, file: str = ONBOARD_DBC) -> None:
+    """Writes a DBC file, for the user's own CAN tools."""
+    with whole_file(path) as draft:
+        draft.write_text(dbc_text(file), encoding="ascii")
 
 
 def plan_device(board: Board, design: Design, table: AlsenTable, fittings: Fittings) -> BuildPlan:
@@ -47,10 +47,7 @@ def write_bitstream(
     progress: Progress,
 ) -> Build:
     """Builds a receiver, and puts the bitstream in `folder`, which is made if need be."""
-
-    def plan() -> BuildPlan:
-        return plan_device(board, design, table, fittings)
-
+    plan = partial(plan_device, board, design, table, fittings)
     lanes = {RECEIVER_PART: design.architecture.lanes}
     return _write_build(board, plan, lanes, folder, f"cabsig-{board.name}", progress)
 
@@ -86,9 +83,9 @@ def _write_build(
     except FileExistsError as error:
         raise CabsigError(f"{folder}: is a file; name a folder for the bitstream") from error
     # Opened first, so that a folder that cannot be written is found before minutes of work.
-    with whole_file(path) as partial:
+    with whole_file(path) as draft:
         result = build(board, plan(), lanes=lanes, progress=progress)
-        shutil.copyfile(result.bitstream, partial)
+        shutil.copyfile(result.bitstream, draft)
     return replace(result, bitstream=path)
 
 
@@ -97,6 +94,6 @@ def write_verilog(
 ) -> tuple[Port, ...]:
     """Writes a core's Verilog, and returns the ports of its top module."""
     export = make_export(core_name, design, tuned_by)
-    with whole_file(path) as partial:
-        partial.write_text(export.verilog, encoding="utf-8")
+    with whole_file(path) as draft:
+        draft.write_text(export.verilog, encoding="utf-8")
     return export.ports

@@ -6,13 +6,13 @@ The command line imports this for --help, and a run needs only its own loop, so 
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cabsig.models.common.progress import Progress
+from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class RunOptions:
 
     engine: str
     seed: int
-    progress: Progress
+    progress: Progress = no_progress
     report: Path | None
     recorder: Path | None
     can_log: Path | None
@@ -52,10 +52,10 @@ def files_read(scenario: Trip | RadioLine | Yard) -> list[str | None]:
     return [scenario.programme if isinstance(scenario, Yard) else scenario.line.table]
 
 
-def refuse_others(options: Mapping[str, object], allowed: Collection[str], what: str) -> None:
+def refuse_others(options: RunOptions, allowed: Collection[str], what: str) -> None:
     """Fails if a file or a train is named that `what` has no use for."""
     for name in (*_OUTPUTS, "train", "programme"):
-        if options[name] is not None and name not in allowed:
+        if getattr(options, name) is not None and name not in allowed:
             raise CabsigError(f"--{name.replace('_', '-')} does not apply to {what}")
 
 
@@ -71,7 +71,7 @@ def open_run(
     path = find_scenario(name)
     check_simulated(options.engine)
     scenario = load_scenario(name)
-    refuse_others(vars(options), _APPLIES_TO[scenario.kind], f"{name}, which is a {scenario.kind}")
+    refuse_others(options, _APPLIES_TO[scenario.kind], f"{name}, which is a {scenario.kind}")
     named = [path, options.programme, *files_read(scenario)]
     for output in filter(None, map(vars(options).get, _OUTPUTS)):
         check_distinct(output, named, "is named twice; give each output a file of its own")
@@ -109,7 +109,9 @@ def run_scenario(scenario: Trip | RadioLine | Yard, options: RunOptions) -> Any:
         if options.sorting:
             write_sorting(record, options.sorting)
     if options.report:
-        from cabsig.sim import report
+        from cabsig.sim.report import write_line_report, write_trip_report, write_yard_report
 
-        getattr(report, f"write_{scenario.kind}_report")(record, options.report)
+        writers: dict[str, Callable[[Any, Path], None]]
+        writers = {"trip": write_trip_report, "line": write_line_report, "yard": write_yard_report}
+        writers[scenario.kind](record, options.report)
     return record

@@ -1,6 +1,6 @@
-"""cabsig build"""
+"""cabsig build: a bitstream for a board."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -88,7 +88,6 @@ def build(
     target, design = find_board(board), design.lower()
     if design not in _DESIGNS:
         raise CabsigError(f"no design named {design!r}; choose {' or '.join(_DESIGNS)}")
-    make: Callable[[], _Made]
     if design == "yard":
         refuse_receiver_options(context, _FOR_EVERY_DESIGN, "--design yard")
         make = partial(_yard, target, out)

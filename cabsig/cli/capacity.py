@@ -1,4 +1,4 @@
-"""cabsig capacity"""
+"""cabsig capacity: headway and trains a day under each signalling system."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""cabsig coverage"""
+"""cabsig coverage: the radio link budget."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace

@@ -1,4 +1,4 @@
-"""cabsig decode"""
+"""cabsig decode: the messages in a recording."""
 
 from pathlib import Path
 from typing import Annotated

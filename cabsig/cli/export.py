@@ -1,4 +1,4 @@
-"""cabsig export"""
+"""cabsig export: Verilog of a core, or a DBC file."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`cabsig faults`."""
+"""cabsig faults: fault injection into the simulated gateware."""
 
 from collections.abc import Iterable, Mapping
 from itertools import groupby

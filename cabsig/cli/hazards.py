@@ -1,4 +1,4 @@
-"""`cabsig hazards`."""
+"""cabsig hazards: a search for signals that give a wrong message."""
 
 from collections.abc import Mapping
 from itertools import groupby

@@ -1,4 +1,4 @@
-"""cabsig inspect"""
+"""cabsig inspect: what a recording holds, and why it drops out."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""cabsig locate"""
+"""cabsig locate: satellite fixes as distances along a line."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any

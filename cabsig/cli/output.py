@@ -1,4 +1,4 @@
-"""Results on standard output; notices and progress on standard error. Text is never markup."""
+"""What commands print: results on standard output, notices and progress on standard error."""
 
 import json
 import os
@@ -38,7 +38,7 @@ def print_json(record: Mapping[str, Any]) -> None:
 
 
 def print_text(text: str) -> None:
-    """Lines on standard output, flushed so that the other end of a pipe has them at once."""
+    """Plain text, never markup, flushed so that the other end of a pipe has it at once."""
     with _bar_aside():
         try:
             print(_printable(text), flush=True)

@@ -1,4 +1,4 @@
-"""cabsig reliability"""
+"""cabsig reliability: failure rates of each redundant architecture."""
 
 import math
 from dataclasses import asdict

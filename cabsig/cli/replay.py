@@ -1,4 +1,4 @@
-"""cabsig replay"""
+"""cabsig replay: a check of an onboard recorder's file."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`cabsig sweep`."""
+"""cabsig sweep: error rates against noise and interference."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict

@@ -8,7 +8,7 @@ _ERROR_FRAME = "20000080#0000000000000000"
 
 
 class CanLog(GrowingFile):
-    """python-can's own writer moves a frame's time, and adds a field that candump has not."""
+    """A CAN log in candump's format. python-can's writer moves a frame's time and adds a field."""
 
     def write(self, message: can.Message) -> None:
         digits = 8 if message.is_extended_id else 3

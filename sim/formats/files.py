@@ -85,9 +85,8 @@ def reading(path: str | os.PathLike[str]) -> Iterator[None]:
         raise CabsigError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
-# A file that is only ever added to.
 class GrowingFile:
-    """Unbuffered, so that a killed process loses nothing that it had written.
+    """A file that is only added to, unbuffered so that a killed process loses nothing written.
 
     A file that already holds something is refused: it may be the only record of a trip.
     """

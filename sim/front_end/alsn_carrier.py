@@ -1,8 +1,8 @@
 """Chooses the ALSN carrier on the host, and sets a receiver to it.
 
 Loudness cannot tell a code from hum, so a twin of the ALSN channel listens on each carrier. These
-scouts hear the samples first. The receiver follows some seconds behind, and is set to a carrier
-before the code that a scout read there began. The choice depends on the samples alone, so it is
+monitors hear the samples first. The receiver follows some seconds behind, and is set to a carrier
+before the code that a monitor read there began. The choice depends on the samples alone, so it is
 the same for every engine and however the samples are cut into chunks.
 """
 
@@ -32,7 +32,7 @@ from cabsig.sim.engines.base import Engine
 from cabsig.sim.formats.recording import Notify
 
 # 50e differs from 50 only in a higher threshold, which is the railway's rule and not the signal's.
-_SCOUTED = ("25", "50", "75")
+_MONITORED = ("25", "50", "75")
 
 # In a tick of 80 ms, a Hann window on one multiple of 25 Hz has nulls on all the others.
 _TICK_REPORTS = 10
@@ -52,19 +52,19 @@ class _Tick(NamedTuple):
 
 
 def _chosen(depths: list[float], wanted: list[bool]) -> dict[str, float]:
-    return dict(compress(zip(_SCOUTED, depths, strict=True), wanted))
+    return dict(compress(zip(_MONITORED, depths, strict=True), wanted))
 
 
-class _Scouts:
+class _CarrierMonitors:
     def __init__(self) -> None:
         self._decimator = DecimatorTwin()
-        self._twins = [alsn_twin(carrier) for carrier in _SCOUTED]
+        self._twins = [alsn_twin(carrier) for carrier in _MONITORED]
         window = signal.get_window("hann", _TICK_SAMPLES // DECIMATION)
-        hz = [*(CARRIERS[carrier].hz for carrier in _SCOUTED), _QUIET_HZ]
+        hz = [*(CARRIERS[carrier].hz for carrier in _MONITORED), _QUIET_HZ]
         turns = np.outer(np.arange(len(window)) / SLOW_RATE, hz)
         to_amperes = np.sqrt(2) * AMPERES_PER_STEP * window / window.sum()
         self._probes = to_amperes[:, None] * np.exp(2j * np.pi * turns)
-        self._floors = np.array([CARRIERS[carrier].never_amperes for carrier in _SCOUTED])
+        self._floors = np.array([CARRIERS[carrier].never_amperes for carrier in _MONITORED])
         self._levels = np.zeros((_CYCLE_TICKS - 1, len(hz)))
         self.cutter = BlockCutter(_TICK_SAMPLES)
 
@@ -94,10 +94,10 @@ class _Scouts:
 
 
 class CarrierFollower:
-    """Feeds `engine`, which has `settings`, and retunes it. Events may come up to 8 s late.
+    """Feeds an engine, which starts with `settings`, and retunes it to the carrier of the code.
 
-    Their times are those of the recording all the same. A `live` follower holds samples back
-    only while pulses on another carrier may yet prove to be the code.
+    Events may come up to 8 s late, but their times are the recording's. A `live` follower holds
+    samples back only while pulses on another carrier may yet prove to be the code.
     """
 
     def __init__(
@@ -107,14 +107,14 @@ class CarrierFollower:
         self._settings = settings
         self._live = live
         self._notify = notify
-        self._scouts = _Scouts()
+        self._monitors = _CarrierMonitors()
         self._waiting: deque[_Tick] = deque()
         self._due: list[Samples] = []
         self._announced: str | None = None
 
     def feed(self, samples: Samples) -> list[Event]:
         events = []
-        for tick in self._scouts.feed(samples):
+        for tick in self._monitors.feed(samples):
             self._waiting.append(tick)
             while len(self._waiting) > self._ticks_to_hold(tick):
                 events += self._release()
@@ -125,7 +125,7 @@ class CarrierFollower:
         events = []
         while self._waiting:
             events += self._release()
-        self._due.append(self._scouts.cutter.rest)
+        self._due.append(self._monitors.cutter.rest)
         return events + self._feed_due()
 
     def _ticks_to_hold(self, newest: _Tick) -> int:

@@ -46,7 +46,7 @@ class ChannelTap(NamedTuple):
 
 
 class Sampler:
-    """Makes passes over a recording. `systems` are those that its rate can hold."""
+    """Turns a recording into the receiver's samples. `systems` are those that its rate can hold."""
 
     def __init__(
         self,

@@ -33,6 +33,8 @@ class Request(RunOptions):
 
 
 class Record(Protocol):
+    """What the records of a trip, a line and a yard have in common."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -50,7 +52,7 @@ class Record(Protocol):
 
 
 class Account(NamedTuple):
-    """What happened: `lines` for a person, `objects` for a script, and the `result`'s own keys."""
+    """A run as it is printed: `lines` for a person, `objects` and `result` keys for a script."""
 
     record: Record
     seconds: float

@@ -3,6 +3,7 @@
 Each kind of scenario has a module beside this one, whose `simulate` gives its account.
 """
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from textwrap import fill
@@ -12,7 +13,7 @@ import typer
 
 from cabsig.cli.options import SeedOption
 from cabsig.cli.output import EXIT_FAILED, JsonOption, print_result, progress
-from cabsig.cli.run.account import WIDTH, Request, print_account, print_objects
+from cabsig.cli.run.account import OUTPUTS, WIDTH, Request, print_account, print_objects
 from cabsig.models.errors import CabsigError
 from cabsig.sim.run import open_run, refuse_others
 
@@ -67,36 +68,34 @@ def run(
     from cabsig.sim.formats.text import read_text
     from cabsig.sim.scenario import find_scenario
 
-    outputs = {
-        "report": report,
-        "recorder": recorder,
-        "can_log": can_log,
-        "vcd": vcd,
-        "sorting": sorting,
-    }
-    options = {**outputs, "train": train, "programme": programme}
+    request = Request(
+        engine=engine.lower(),
+        seed=seed,
+        every_event=every_event,
+        report=report,
+        recorder=recorder,
+        can_log=can_log,
+        vcd=vcd,
+        sorting=sorting,
+        train=train,
+        programme=programme,
+    )
     if list_shipped == (scenario is not None):
         raise CabsigError("give either a scenario or --list, which names the shipped ones")
     if scenario is None:
-        refuse_others(options, (), "--list")
+        refuse_others(request, (), "--list")
         return _list(as_json)
     if show:
         path = find_scenario(scenario)
-        refuse_others(options, (), "--show")
+        refuse_others(request, (), "--show")
         text = read_text(path)
         return print_result(as_json, {"text": text}, text.removesuffix("\n"))
-    with progress("Running") as update:
-        request = Request(
-            engine=engine.lower(),
-            seed=seed,
-            every_event=every_event,
-            progress=update,
-            train=train,
-            programme=programme,
-            **outputs,
-        )
-        with open_run(scenario, request) as (loaded, request):
-            account = import_module(f"cabsig.cli.run.{loaded.kind}").simulate(loaded, request)
+    with (
+        progress("Running") as update,
+        open_run(scenario, replace(request, progress=update)) as (loaded, opened),
+    ):
+        account = import_module(f"cabsig.cli.run.{loaded.kind}").simulate(loaded, opened)
+    outputs = {key: getattr(request, key) for key in OUTPUTS}
     written = {key: file if file and file.exists() else None for key, file in outputs.items()}
     if as_json:
         print_objects(loaded.kind, account, written)

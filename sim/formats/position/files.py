@@ -10,8 +10,8 @@ from cabsig.models.position.curve import distances
 from cabsig.models.position.locator import Locator, check_options
 from cabsig.models.position.posts import Post, in_line_order, posts_along
 from cabsig.sim.formats.files import reading
-from cabsig.sim.formats.position.geojson import Point, Shapes, is_json, joined, parse_geojson
-from cabsig.sim.formats.position.log import NOWHERE, VOID, Fix, FixLog, on_earth
+from cabsig.sim.formats.position.geojson import Shapes, is_json, joined, parse_geojson
+from cabsig.sim.formats.position.log import NOWHERE, VOID, Fix, FixLog, Point, on_earth
 from cabsig.sim.formats.position.nmea import is_nmea, read_nmea
 from cabsig.sim.formats.spreadsheet import Table, parse_table
 from cabsig.sim.formats.text import read_text

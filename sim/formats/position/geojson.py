@@ -9,16 +9,14 @@ import numpy as np
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.position.curve import to_space
-from cabsig.sim.formats.position.log import on_earth
-
-Point = tuple[float, float]
+from cabsig.sim.formats.position.log import Point, on_earth
 
 _WIDEST_JOINT_M = 5.0
 
 
 @dataclass
 class Shapes:
-    """Points are (lat, lon), each with its feature's properties under lower-case names."""
+    """A file's lines and points, as (lat, lon). A point's properties have lower-case names."""
 
     lines: list[list[Point]] = field(default_factory=list)
     points: list[tuple[Point, dict[str, Any]]] = field(default_factory=list)

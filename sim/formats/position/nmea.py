@@ -8,7 +8,7 @@ from operator import xor
 
 import pynmea2
 
-from cabsig.sim.formats.position.log import NOWHERE, VOID, Fix, FixLog, on_earth
+from cabsig.sim.formats.position.log import NOWHERE, VOID, Fix, FixLog, Point, on_earth
 
 BAD_CHECKSUM = "bad checksums"
 MALFORMED = "malformed sentences"
@@ -33,7 +33,7 @@ def read_nmea(path: str | os.PathLike[str]) -> FixLog:
     log = FixLog()
     # A sentence with no checksum was cut short, unless the receiver never sends one.
     checksummed = any(checksum for _, checksum in _sentences(path))
-    epoch: dict[str, tuple[float, float] | None] = {}
+    epoch: dict[str, Point | None] = {}
     now = None
     for body, checksum in _sentences(path):
         if checksummed and checksum.upper() != b"%02X" % reduce(xor, body):
@@ -56,7 +56,7 @@ def read_nmea(path: str | os.PathLike[str]) -> FixLog:
     return log
 
 
-def _close(epoch: dict[str, tuple[float, float] | None], time: str | None, log: FixLog) -> None:
+def _close(epoch: dict[str, Point | None], time: str | None, log: FixLog) -> None:
     points = [point for point in epoch.values() if point]
     if points:
         log.fixes.append(Fix(points[-1], time))
@@ -92,7 +92,7 @@ def _time(sentence: pynmea2.TalkerSentence) -> str | None:
     return ":".join(found.group(1, 2, 3)) + (found[4] or "").rstrip("0").rstrip(".")
 
 
-def _point(sentence: pynmea2.TalkerSentence) -> tuple[float, float] | None:
+def _point(sentence: pynmea2.TalkerSentence) -> Point | None:
     mode = _field(sentence, "mode_indicator") or _field(sentence, "faa_mode")
     if sentence.sentence_type == "GGA":
         valid = int(_field(sentence, "gps_qual") or 0) > 0

@@ -4,8 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -21,12 +20,9 @@ from cabsig.sim.formats.recording.table.headings import read_heading
 from cabsig.sim.formats.recording.table.source import RowSource
 from cabsig.sim.formats.recording.variables import (
     ArrayVariable,
-    is_array,
     read_variables,
     variables_in,
 )
-
-__all__ = ["is_array", "memory_source", "open_array"]
 
 _RATE = re.compile(r"(fs|sr|fsamp|s?rate|samp(le|ling)?(rate|freq|frequency))(hz)?")
 _STEP = re.compile(
@@ -48,8 +44,7 @@ def memory_source(name: str, array: np.ndarray, *, rate: float | None) -> Sample
     return _ArraySource(name, variables_in(name, array), rate)
 
 
-@dataclass(frozen=True)
-class _Column:
+class _Column(NamedTuple):
     variable: int
     column: int
 

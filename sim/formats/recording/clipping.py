@@ -1,4 +1,4 @@
-"""Where a recorder's range was too small: at full scale, or at any level in any unit."""
+"""Detection of clipping in a recording: at full scale, or at any level in any unit."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _SIGMAS = 3
 
 
 class ClippedInterval(NamedTuple):
-    """In seconds from the recording's first sample."""
+    """A stretch that is clipped, in seconds from the recording's first sample."""
 
     start: float
     end: float
@@ -44,7 +44,7 @@ def united(*lists: list[ClippedInterval]) -> list[ClippedInterval]:
 
 
 class ClipFinder:
-    """Follows one channel through one pass."""
+    """Finds the clipped stretches of one channel, during one pass."""
 
     def __init__(self, rate: float, *, has_full_scale: bool) -> None:
         self.stretches: list[ClippedInterval] = []

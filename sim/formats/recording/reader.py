@@ -1,4 +1,4 @@
-"""Files and pipes of any format, told apart by content and read in chunks at their own rate."""
+"""Opens a recording of any format, told by its content, to be read in chunks at its own rate."""
 
 import math
 import os
@@ -149,7 +149,8 @@ def _open_source(
     holds_array = False
     if not is_sound:
         # Imported on demand, so that a sound file does not wait for their libraries.
-        from cabsig.sim.formats.recording.arrays import is_array, open_array
+        from cabsig.sim.formats.recording.arrays import open_array
+        from cabsig.sim.formats.recording.variables import is_array
 
         head += file.read(_HEAD_BYTES - len(head))
         holds_array = is_array(head)

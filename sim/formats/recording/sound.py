@@ -27,6 +27,8 @@ class _Sound(soundfile.SoundFile):
 
 
 class SoundSource(SampleSource):
+    """A sound file or pipe that libsndfile decodes."""
+
     has_full_scale = True
 
     def __init__(self, name: str, file: BinaryIO) -> None:

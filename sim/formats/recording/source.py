@@ -1,4 +1,4 @@
-"""What each format of recording offers to the one reader."""
+"""The interface between each format of recording and the one reader of them all."""
 
 import math
 from abc import ABC, abstractmethod

@@ -29,7 +29,7 @@ _REFUSED = 3
 
 @dataclass(frozen=True)
 class ArrayVariable:
-    """Seen with its longer side as time: `read(start, stop)` has `width` columns."""
+    """An array of numbers. Its longer side is time: `read(start, stop)` has `width` columns."""
 
     name: str
     dtype: np.dtype

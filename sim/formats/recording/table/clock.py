@@ -28,7 +28,7 @@ _BLOCK_SAMPLES = 1 << 15
 
 @dataclass(frozen=True)
 class Clock:
-    """`rate` is in hertz. `start` and `step` are in the column's own unit."""
+    """The even sampling that fits a time column. `start` and `step` are in the column's unit."""
 
     rate: float
     even: bool

@@ -28,7 +28,10 @@ _SAMPLED_CHARACTERS = 1 << 16
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Columns count from 0. `tick` is the seconds in one unit of `time`, if that is known."""
+    """Where a table keeps its times and channels, in columns counted from 0.
+
+    `tick` is the seconds in one unit of `time`, if that is known.
+    """
 
     dialect: Dialect
     first_line: int

@@ -1,4 +1,4 @@
-"""Recordings saved as text, by an oscilloscope, a logger or a spreadsheet."""
+"""Opens a text table as a source of samples."""
 
 import tempfile
 from collections.abc import Iterator

@@ -15,7 +15,10 @@ _LOWEST_BELIEVED_RATE = 100
 
 
 class RowSource(SampleSource):
-    """`read` makes one pass; `place` is what the first column of its rows counts."""
+    """A source of samples whose rows each hold a place in the file, a time and the channels.
+
+    `read` makes one pass. `place` is the word for a place: "line" or "sample".
+    """
 
     def __init__(
         self, name: str, read: Callable[[], Iterable[Rows]], channels: int, place: str

@@ -6,7 +6,8 @@ import pytest
 from scipy.io import savemat
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.formats.recording.arrays import is_array, open_array
+from cabsig.sim.formats.recording.arrays import open_array
+from cabsig.sim.formats.recording.variables import is_array
 
 T = np.arange(5000) / 2000
 X = np.sin(1000 * T) / 2
