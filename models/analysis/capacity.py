@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from cabsig.models.common.quantities import require_positive
+from cabsig.models.common.quantities import KMH, require_positive
 from cabsig.models.errors import CabsigError
-from cabsig.models.physics.train import KMH
 
 MOVING_BLOCK = "moving-block"
 BLOCKS_APART = {"three-aspect": 3, "four-aspect": 4}

@@ -14,7 +14,7 @@ OVERLAP_PERCENT = 25.0  # As published: stations stand 1.5 radii apart.
 
 
 class Coverage:
-    """Stations beside a straight line, each heard as far as the budget allows and no farther."""
+    """The radio coverage of a straight line, with each station heard as far as `budget` allows."""
 
     def __init__(
         self,
@@ -64,8 +64,9 @@ def stations_needed(
     return 1 + max(0, ceil(round(further, 9)))
 
 
-# What a link budget and a path come to: a cell for each modulation, or the link at a distance.
 class Cell(NamedTuple):
+    """One base station's reach and throughput with one modulation, and how many a line needs."""
+
     modulation: str
     area: str
     snr_db: float

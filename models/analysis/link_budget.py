@@ -13,6 +13,8 @@ _MOST_DB = 300
 
 
 class Modulation(NamedTuple):
+    """A modulation and coding scheme, and the signal-to-noise ratio that it needs."""
+
     name: str
     snr_db: float
     data_bits: float  # In a symbol, after coding.
@@ -49,7 +51,7 @@ def _bare(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """The equipment and its load. The defaults are the published values."""
+    """A link budget: the equipment and its load. The defaults are the published values."""
 
     power_dbm: float = 43.0
     gain_db: float = 18.0

@@ -1,4 +1,9 @@
-"""Reliability and safety of each architecture, as a Markov chain. Time is in hours."""
+"""Reliability and safety of each architecture, as a continuous-time Markov chain in hours.
+
+The rates lie many orders of magnitude apart. A generator's diagonal is a sum in which 1e-9 beside
+1e3 keeps four digits, and `expm` or `solve` then subtract the large part away again. Here no rates
+are subtracted to find a small one, so a small result is as exact as a large one.
+"""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,15 +15,11 @@ import numpy as np
 from cabsig.models.errors import CabsigError
 from cabsig.models.redundancy import READMISSIONS, find_architecture
 
-# Continuous-time Markov chains whose rates lie many orders of magnitude apart.
-#
-# A generator's diagonal is a sum in which 1e-9 beside 1e3 keeps four digits, and `expm` or `solve`
-# then subtract the large part away again. Here no rates are subtracted to find a small one, so
-# a small result is as exact as a large one.
 # The rate from each state to each other. A state with no row is never left.
 Rates = Mapping[str, Mapping[str, float]]
 
 _TAYLOR_TERMS = 30  # Enough for a step of under one jump, along the longest path of a small chain.
+_LEAST, _MOST = 1e-12, 1e12
 
 
 def occupancy(rates: Rates, start: str, time: float) -> dict[str, float]:
@@ -64,10 +65,6 @@ def mean_time(rates: Rates, start: str, ends: Collection[str]) -> float:
     return stay(start, rows[start])
 
 
-_LEAST, _MOST = 1e-12, 1e12
-_Rows = dict[str, dict[str, float]]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Assumptions:
     """What a prediction rests on. The defaults are round figures; none is a measurement.
@@ -99,14 +96,14 @@ class Assumptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Prediction:
-    """A failure is the first stop or wrong word. Only a wrong word is dangerous.
+    """One architecture's predicted reliability and safety.
 
-    For the dangerous figures a stopped receiver is repaired and runs on. `unreliability` is
-    1 - `reliability`, with its digits kept when it is tiny.
+    A failure is the first stop or wrong word. Only a wrong word is dangerous, and for those figures
+    a stopped receiver is repaired and runs on.
     """
 
     reliability: float
-    unreliability: float
+    unreliability: float  # 1 - `reliability`, with its digits kept when it is tiny.
     mean_hours_to_failure: float
     dangerous_probability: float
     mean_hours_to_dangerous: float
@@ -133,7 +130,7 @@ def _chain(redundancy: str, given: Assumptions) -> Rates:
     shows, repair, restart = 1 / given.latent_hours, 1 / given.repair_hours, 1 / given.restart_hours
     last_pair = {"dangerous": same, "stopped": shows + other}
 
-    # The roster restarts a lane with a lasting fault too, and readmits it while the fault is
+    # The lane manager restarts a lane with a lasting fault too, and readmits it while the fault is
     # latent. At worst it has all its readmissions left and passes every trial. Each spell is one
     # trial and then a vote until the fault shows again.
     spell = given.restart_hours + given.latent_hours
@@ -145,7 +142,7 @@ def _chain(redundancy: str, given: Assumptions) -> Rates:
         "dangerous": 2 * same * readmitted,
     }
 
-    chains: dict[str, _Rows] = {
+    chains: dict[str, Rates] = {
         "1oo1": {"sound": {"dangerous": own}},
         "2oo2": {"sound": {"latent": 2 * own}, "latent": last_pair},
         "2oo3": {

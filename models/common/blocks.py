@@ -6,7 +6,7 @@ from cabsig.models.sampling import Samples
 
 
 class BlockCutter:
-    """`rest` holds the samples that wait for their block to be completed."""
+    """A buffer that gives whole blocks. `rest` holds the samples that wait for theirs to fill."""
 
     def __init__(self, size: int) -> None:
         self._size = size

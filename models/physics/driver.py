@@ -1,15 +1,17 @@
 """Drivers: one who keeps the rules, and four who each break one."""
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf, sqrt
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from cabsig.models.common.quantities import KMH
 from cabsig.models.errors import CabsigError
-from cabsig.models.physics.signalling.line import CALL_ON_KMH, Sighting
-from cabsig.models.physics.train import KMH, AirBrake, Controls, Stock
-
-DRIVER_KINDS = ("keeps-rules", "asleep", "passes-red", "speeds", "unbraked")
+from cabsig.models.meaning import CALL_ON_KMH
+from cabsig.models.physics.signalling.line import Sighting
+from cabsig.models.physics.train import AirBrake, Controls
+from cabsig.models.railway.stock import Stock
 
 MARGIN_KMH = 4.0
 STOP_SHORT_M = 60.0
@@ -56,7 +58,7 @@ class CabDisplay(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Conduct:
-    """The rules are kept until both `from_s` and `from_m` are reached; then `kind` takes over.
+    """How a driver behaves: by the rules until both `from_s` and `from_m`, and then as `kind`.
 
     `cruise_kmh` is the most that the driver wants, and `white_kmh` what the unit allows on white.
     `passes-red` runs past at `pass_kmh`; `speeds` aims `excess_kmh` above the permitted speed.
@@ -78,8 +80,28 @@ class Conduct:
                 raise CabsigError(f"a driver's {name} cannot be {kmh}")
 
 
+class _Lapse(NamedTuple):
+    """How one kind of driver breaks the rules."""
+
+    # The speed aimed at whatever the limits say, or None while they are kept.
+    aim_kmh: Callable[[Conduct, CabDisplay], float | None] = lambda *_: None
+    # What becomes of the controls, for a driver who drives no more.
+    lets_go: Callable[[Controls], Controls] | None = None
+
+
+_NO_LAPSE = _Lapse()
+_LAPSES = {
+    "keeps-rules": _NO_LAPSE,
+    "asleep": _Lapse(lets_go=lambda last: last._replace(rb=False, rbs=False)),
+    "passes-red": _Lapse(lambda conduct, cab: conduct.pass_kmh if "red" in cab.aspect else None),
+    "speeds": _Lapse(lambda conduct, cab: cab.permitted_kmh + conduct.excess_kmh),
+    "unbraked": _Lapse(lets_go=lambda _: Controls(reverser=0)),
+}
+DRIVER_KINDS = tuple(_LAPSES)
+
+
 class Driver:
-    """Drives by the cab display, the speed and the signal in sight.
+    """A simulated driver, who goes by the cab display, the speed and the signal in sight.
 
     The driver knows how the brake answers, and feels gradient and resistance as whatever
     acceleration the controls do not explain. `start_m` serves only `Conduct.from_m`.
@@ -97,7 +119,7 @@ class Driver:
         self._lag_s = stock.brake_lag_s
         self._slowing_rate = SLOWING_SHARE * stock.service_rate
         self._controls = Controls()
-        self._breaks_rules = False
+        self._lapse = _NO_LAPSE
         self._t: float | None = None
         self._speed = 0.0
         self._position_m = start_m
@@ -122,18 +144,18 @@ class Driver:
         conduct = self._conduct
         dt = self._feel(t, speed_kmh * KMH, display)
         if t >= conduct.from_s and self._position_m >= conduct.from_m:
-            self._breaks_rules = True
-        kind = conduct.kind if self._breaks_rules else "keeps-rules"
+            self._lapse = _LAPSES[conduct.kind]
         self.signal_open = False
-        if kind == "asleep":
-            return Controls(*self._controls[:3])
-        if kind == "unbraked":
-            return Controls(reverser=0)
+        if self._lapse.lets_go:
+            return self._lapse.lets_go(self._controls)
 
         if display.by_radio:
             sighting, self._approach, self._held_until_s, self._held_until_m = None, None, 0.0, -inf
-        wanted = self._wanted(t, kind, display, sighting, may_pass_red)
-        if kind == "keeps-rules" or (kind == "passes-red" and "red" not in display.aspect):
+        most_kmh = min(conduct.cruise_kmh, self._stock.top_kmh - 1)
+        if (aim_kmh := self._lapse.aim_kmh(conduct, display)) is not None:
+            wanted = self._towards(min(most_kmh, aim_kmh) * KMH)
+        else:
+            wanted = self._wanted(t, most_kmh, display, sighting, may_pass_red)
             wanted = min(wanted, self._within_authority(dt, display.authority_kmh))
         if display.emergency_brake or not display.ready:
             traction, brake = 0.0, 1.0
@@ -171,17 +193,16 @@ class Driver:
         return dt
 
     def _wanted(
-        self, t: float, kind: str, display: CabDisplay, sighting: Sighting | None, may_pass: bool
+        self,
+        t: float,
+        most_kmh: float,
+        display: CabDisplay,
+        sighting: Sighting | None,
+        may_pass: bool,
     ) -> float:
         """The acceleration that the strictest of the limits asks for."""
-        conduct, towards = self._conduct, self._towards
-        aspect = None if display.by_radio and kind == "keeps-rules" else display.aspect
-        most_kmh = min(conduct.cruise_kmh, self._stock.top_kmh - 1)
-        if kind == "speeds":
-            return towards(min(most_kmh, display.permitted_kmh + conduct.excess_kmh) * KMH)
-        if kind == "passes-red" and aspect in ("red-yellow", "red"):
-            return towards(min(most_kmh, conduct.pass_kmh) * KMH)
-
+        towards = self._towards
+        aspect = None if display.by_radio and self._lapse is _NO_LAPSE else display.aspect
         limit_kmh = self._limit_from_behind(t, sighting, may_pass)
         if not _on_authority_curve(display):
             limit_kmh = min(limit_kmh, display.permitted_kmh)
@@ -204,7 +225,7 @@ class Driver:
         elif not at_stop and aspect == "red-yellow":
             kmh = 0  # The cab has yet to agree.
         elif not coded:
-            kmh = min(kmh, conduct.white_kmh)
+            kmh = min(kmh, self._conduct.white_kmh)
         self._approach = distance_m, kmh, at_stop
         final, room_m = _under(kmh) * KMH, distance_m - STOP_SHORT_M
         if room_m <= 0 or (not kmh and self._speed < CREEP and room_m < NOT_WORTH_MOVING_M):

@@ -6,6 +6,7 @@ at the end are the short way to one stretch. Currents are rms, except an impulse
 """
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,7 @@ class Traction:
     """Harmonics of one mains, whose frequency wanders and whose load swings.
 
     Wander and swing are sinusoids of random period and phase, so each reaches its stated limit.
+    Without `mains_hz`, one is drawn from its range.
     """
 
     def __init__(
@@ -121,28 +123,14 @@ def tone(t: Instants, hz: float, amperes: float, phase: float = 0.0) -> Amperes:
     return np.sqrt(2) * amperes * np.sin(2 * np.pi * hz * t + phase)
 
 
-def ac_traction(
-    t: Instants,
-    rng: np.random.Generator,
-    *,
-    mains_hz: float | None = None,
-    wander_hz: float = MAINS_WANDER_HZ,
-    swing: float = LOAD_SWING,
-) -> Amperes:
-    """The unshared current of an AC line. Without `mains_hz`, one is drawn from its range."""
-    return Traction(rng, AC_HARMONICS, mains_hz=mains_hz, wander_hz=wander_hz, swing=swing)(t)
+def ac_traction(t: Instants, rng: np.random.Generator, **options: Any) -> Amperes:
+    """The unshared current of an AC line. The options are those of `Traction`."""
+    return Traction(rng, AC_HARMONICS, **options)(t)
 
 
-def dc_traction(
-    t: Instants,
-    rng: np.random.Generator,
-    *,
-    mains_hz: float | None = None,
-    wander_hz: float = MAINS_WANDER_HZ,
-    swing: float = LOAD_SWING,
-) -> Amperes:
-    """The ripple of a DC line's rectifiers. Without `mains_hz`, one is drawn from its range."""
-    return Traction(rng, DC_HARMONICS, mains_hz=mains_hz, wander_hz=wander_hz, swing=swing)(t)
+def dc_traction(t: Instants, rng: np.random.Generator, **options: Any) -> Amperes:
+    """The ripple of a DC line's rectifiers. The options are those of `Traction`."""
+    return Traction(rng, DC_HARMONICS, **options)(t)
 
 
 def white_noise(t: Instants, rng: np.random.Generator, density: float) -> Amperes:

@@ -1,7 +1,6 @@
-"""The wayside length sensor: a beam across the track, and a radar that reads the speed there.
+"""The sensors that tell the radio block centre of trains: where they are, whole, and how long.
 
-The length is the speed summed for as long as the beam is cut. It is out by the radar's error of
-scale, and by up to what the train runs between two samples.
+Block i has a track relay, and ends at signal i, which stands at `signals_m[i]` with a tag reader.
 """
 
 from bisect import bisect_right
@@ -11,10 +10,16 @@ from typing import NamedTuple
 
 from cabsig.models.protocol.radio.wayside_messages import LengthReading, TagRead
 
+# Our own choices.
+TELEGRAM_S = 0.25
+PROOF_S = 0.5
+RADAR_ERROR = 0.002
+# The beam must be clear for this long. It is longer than a proof of integrity lasts, so that the
+# front of a parted train is never both measured alone and proved whole.
+CLEAR_S = 1.0
+_LEAST_APPROACH_SPEED = 10.0
 
-# Train detection: a track relay for each block, and a tag reader at each signal.
-#
-# Block i ends at signal i, which stands at `signals_m[i]`.
+
 def relays_down(
     signals_m: Sequence[float], extents: Iterable[tuple[float, float]], broken: Iterable[int]
 ) -> set[int]:
@@ -35,16 +40,11 @@ def tag_reads(signals_m: Sequence[float], tail_m: float, head_m: float) -> list[
     ]
 
 
-# The train integrity monitor: a unit on the last wagon that reports to the cab by a cable.
-# Our own choices.
-TELEGRAM_S = 0.25
-PROOF_S = 0.5
-
-
 class IntegrityMonitor:
-    """Proves a train whole for `PROOF_S` after each telegram from its tail.
+    """The train integrity monitor: a unit on the last wagon that reports to the cab by a cable.
 
-    The cab cannot tell a parted cable from a tail unit that has failed, and learns of either late.
+    Each telegram proves the train whole for `PROOF_S`. The cab cannot tell a parted cable from a
+    tail unit that has failed, and learns of either late.
     """
 
     def __init__(self) -> None:
@@ -59,14 +59,6 @@ class IntegrityMonitor:
         return t < self._heard_s + PROOF_S
 
 
-# Our own choices.
-RADAR_ERROR = 0.002
-# The beam must be clear for this long. It is longer than a proof of integrity lasts, so that the
-# front of a parted train is never both measured alone and proved whole.
-CLEAR_S = 1.0
-_LEAST_APPROACH_SPEED = 10.0
-
-
 class Vehicles(NamedTuple):
     """Vehicles that are coupled together. `speed` is in m/s, negative backwards."""
 
@@ -76,7 +68,11 @@ class Vehicles(NamedTuple):
 
 
 class LengthSensor:
-    """Measures one train. It samples every `step_s`, and its radar's scale is `1 + error`."""
+    """The wayside length sensor, for one train: a beam across the track, and a radar for the speed.
+
+    The length is the speed summed for as long as the beam is cut. It is out by the radar's `error`
+    of scale, and by up to what the train runs in `step_s`, between two samples.
+    """
 
     def __init__(self, at_m: float, step_s: float, error: float = 0.0) -> None:
         self._at_m, self._step_s, self._scale = at_m, step_s, 1 + error

@@ -16,11 +16,11 @@ PIPE_KPA_PER_SECOND = 200.0
 
 
 class Controls(NamedTuple):
-    """`traction` and `brake` run from 0 to 1. `reverser` is 1 forwards, 0 neutral, -1 backwards."""
+    """The driver's controls. `traction` and `brake` run from 0 to 1."""
 
     traction: float = 0.0
     brake: float = 0.0
-    reverser: int = 1
+    reverser: int = 1  # 1 forwards, 0 neutral, -1 backwards.
     rb: bool = False
     rbs: bool = False
 
@@ -47,7 +47,7 @@ STOCK = {
 
 
 class Slip(NamedTuple):
-    """For a time, the wheel of odometer 0 or 1 turns `factor` times as fast as it should."""
+    """A time in which the wheel of odometer 0 or 1 turns `factor` times as fast as it should."""
 
     factor: float
     from_s: float = 0.0

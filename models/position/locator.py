@@ -1,4 +1,4 @@
-"""Chainage from latitude and longitude, and back."""
+"""Chainage from latitude and longitude and back, by projection or by the published network."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -12,17 +12,28 @@ from cabsig.models.errors import CabsigError
 from cabsig.models.position.curve import Curve, Floats, distances, to_space
 from cabsig.models.position.posts import Chainage, in_line_order
 
-# The published radial-basis network: latitude and longitude in, distance out.
+METHODS = ("spline", "rbf")
+
+_CORRIDOR_M = 50.0
+_WIDEST_CORRIDOR_M = 150.0
+# A second pass of the line that is no more than this further off could be the true one.
+_DOUBT_M = 15.0
+# For choosing among passes: a fix's usual error, and the most that a leap may cost.
+_FIX_ERROR_M = 5.0
+_LEAP_COST = 8.0
+_PICKET_M = 100.0
+_BATCH = 2000
 _NEURONS = 11  # As published. A longer line has a network for each run of this many posts.
 _SPREAD_DEGREES = 1.0  # A neuron answers one half at this distance from its post.
 
 
 class RadialBasisNetwork:
-    """One Gaussian neuron on each post and a linear output with a bias, fitted exactly.
+    """The published radial-basis network: latitude and longitude in, distance out.
 
-    The neurons are a hundred times wider than the line is long, so their answers are nearly
-    the same and the fit is singular. As in the published design, pivoted QR picks the neurons
-    that rounding can still tell apart, and the others get no weight.
+    It has one Gaussian neuron on each post and a linear output with a bias, fitted exactly. The
+    neurons are a hundred times wider than the line is long, so their answers are nearly the same
+    and the fit is singular. As in the published design, pivoted QR picks the neurons that rounding
+    can still tell apart, and the others get no weight.
     """
 
     def __init__(self, posts: Floats, targets: Floats) -> None:
@@ -55,29 +66,16 @@ def _fit(answers: Floats, targets: Floats) -> Floats:
     return weights
 
 
-METHODS = ("spline", "rbf")
-
-_CORRIDOR_M = 50.0
-_WIDEST_CORRIDOR_M = 150.0
-# A second pass of the line that is no more than this further off could be the true one.
-_DOUBT_M = 15.0
-# For choosing among passes: a fix's usual error, and the most that a leap may cost.
-_FIX_ERROR_M = 5.0
-_LEAP_COST = 8.0
-_PICKET_M = 100.0
-_BATCH = 2000
-
-
 class Place(NamedTuple):
-    """`along_m` is true length from the first post, which never jumps or counts down."""
+    """Where a fix lies on the line, and how far off it."""
 
     chainage_m: float
-    along_m: float
+    along_m: float  # True length from the first post, which never jumps or counts down.
     offset_m: float
 
 
 class Locator:
-    """Places fixes on the line through `posts`, each of which is (chainage_m, lat, lon).
+    """A line through `posts`, each (chainage_m, lat, lon), on which fixes are placed.
 
     With `drawn` the posts are the vertices of the track itself, and are joined by chords.
     A fix further than `max_offset_m` from the line is off it. By default that is 50 m, and up

@@ -11,7 +11,7 @@ _RUN_TO_SHOW_DIRECTION_M = 20.0
 
 
 class Navigator:
-    """Takes each fix that the odometer bears out, and runs on by odometry between them.
+    """A train's place, by odometry and by each satellite fix that the odometer bears out.
 
     A fix that is too far from the reckoned place is refused. If five in a row agree with each
     other, it is the reckoning that was wrong (a wheel slipped), and they are believed.

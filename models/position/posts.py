@@ -17,6 +17,8 @@ _DOUBLING_BACK = np.cos(np.radians(150))
 
 
 class Post(NamedTuple):
+    """A surveyed point of the line."""
+
     chainage_m: float
     lat: float
     lon: float
@@ -46,7 +48,7 @@ def _length(rows: Floats) -> float:
 
 
 class Chainage:
-    """Converts between true length along the line and chainage.
+    """A line's count of metres, to and from true length along it.
 
     Between two posts chainage is shared out evenly. Where it jumps, each half of the span
     is counted in true metres from its own post, so no chainage is made up in between.

@@ -14,7 +14,7 @@ RUNNERS = ("good", "average", "bad")
 
 @dataclass(frozen=True, kw_only=True)
 class Wagon:
-    """`name` is the user's text. The supervisor may know it and `axles`, and nothing else."""
+    """One wagon. The supervisor may know its `name`, which is the user's text, and `axles` only."""
 
     name: str
     axles: int = 4

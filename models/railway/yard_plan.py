@@ -46,7 +46,7 @@ class Section:
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    """Point n of the plan is point n % NODE_POINTS of node n // NODE_POINTS."""
+    """A set of points. Number n of the plan is point n % NODE_POINTS of node n // NODE_POINTS."""
 
     name: str
     section: int
@@ -59,7 +59,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Section 0 lies below the crest, and point 0 is the first that every cut meets."""
+    """A yard's track plan. Section 0 lies below the crest, and every cut meets point 0 first."""
 
     tracks: int
     sections: tuple[Section, ...]

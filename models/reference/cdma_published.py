@@ -47,7 +47,7 @@ _TRAILING_CHIPS = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Described:
-    """The link of the text. `limit` is the clipping level over the signal's peak."""
+    """The link of the source's text. It clips at `limit` times the signal's peak."""
 
     limit: float | None = None
     notches: bool = False
@@ -96,7 +96,7 @@ def _unturned(sums: NDArray[np.complex128]) -> Chips:
 
 @dataclass(frozen=True, kw_only=True)
 class Printed:
-    """The link of the program: each chip restarts the carrier, inverted for a 1."""
+    """The link of the printed program: each chip restarts the carrier, inverted for a 1."""
 
     carrier_hz: float = CARRIER_HZ
 

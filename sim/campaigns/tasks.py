@@ -18,13 +18,15 @@ from cabsig.models.common.progress import Progress, no_progress
 from cabsig.models.errors import CabsigError
 from cabsig.sim.campaigns.workers import Workers
 
-# Tells apart installations whose results could differ.
+Task = TypeVar("Task")
+
+FORMAT = 1  # Of the journal.
 _SOURCES = (".py", ".cpp", ".dbc", ".toml", ".json")
 
 
 @cache
 def fingerprint() -> str:
-    """A hash of our sources, and of the versions that draw the noise and design the filters."""
+    """A hash of all that results depend on: our sources, and the versions of NumPy and SciPy."""
     digest = hashlib.sha256(f"{version('numpy')} {version('scipy')}".encode())
     for package in cabsig.models, cabsig.hdl, cabsig.sim:
         for file in sorted(Path(package.__path__[0]).rglob("[!.]*")):
@@ -33,16 +35,13 @@ def fingerprint() -> str:
     return digest.hexdigest()
 
 
-# The results of an unfinished campaign, in the user's cache.
-FORMAT = 1
-
-
 class ResultJournal:
-    """A line for each finished task: a checksum, then its number and result as JSON.
+    """The results of an unfinished campaign, in the user's cache.
 
-    The file is named by a hash of the format and of `identity`, so no other campaign finds it. A
-    damaged line is passed over, and its task is done again. Two runs of one campaign may share
-    the file, since they write the same results.
+    Each finished task has a line: a checksum, then its number and result as JSON. The file is
+    named by a hash of the format and of `identity`, so no other campaign finds it. A damaged line
+    is passed over, and its task is done again. Two runs of one campaign may share the file, since
+    they write the same results.
     """
 
     def __init__(self, identity: Iterable[str]) -> None:
@@ -84,9 +83,6 @@ class ResultJournal:
 
 def _checksum(entry: bytes) -> bytes:
     return b"%08x" % zlib.crc32(entry)
-
-
-Task = TypeVar("Task")
 
 
 def run_tasks(

@@ -18,7 +18,7 @@ _CONNECT_SECONDS = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Workers:
-    """`jobs` at once, by default one a core, or else whatever the Dask `scheduler` has.
+    """A pool of workers: `jobs` of them, by default one a core, or a Dask `scheduler`'s.
 
     `threads` is for work that lets go of the interpreter's lock.
     """

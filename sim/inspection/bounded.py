@@ -1,4 +1,4 @@
-"""Summaries of any length of recording in a fixed amount of memory."""
+"""Stores of a fixed size for a recording of any length: its latest samples, and summaries."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -9,9 +9,12 @@ import numpy as np
 from cabsig.models.analysis.measure.segment import SHORTEST_SECONDS, TAPER_SECONDS, Reals, Segment
 from cabsig.models.sampling import AMPERES_PER_STEP, SAMPLE_RATE, Samples
 
+Item = TypeVar("Item")
 
-# The last minute or so of a recording, from which any stretch can be cut.
+
 class SampleHistory:
+    """The last minute or so of a recording, from which any segment can be cut."""
+
     def __init__(self) -> None:
         self.clipped_seconds = 0.0
         self._chunks: list[Samples] = [np.empty(0, np.int16)]
@@ -65,11 +68,8 @@ class SampleHistory:
         return self._chunks[0]
 
 
-Item = TypeVar("Item")
-
-
 class EvenSample(Generic[Item]):
-    """At most `most` of all the items added, evenly spread."""
+    """A sample of at most `most` of all the items added, evenly spread."""
 
     def __init__(self, most: int = 256) -> None:
         self.items: list[Item] = []

@@ -35,25 +35,38 @@ from cabsig.sim.inspection.faults import (
 from cabsig.sim.inspection.figures import nominal_carrier
 
 
-class _Habits(NamedTuple):
+class _Response(NamedTuple):
     """How a channel of the receiver answers to trouble, in seconds, and how wide it is."""
 
     soonest_drop: float
     latest_drop: float
     recovery: float
-    longest_pause: float  # In a sound signal's envelope.
     bandwidth_hz: float
 
 
-_HABITS = {
-    "alsen": _Habits(0.6, 3.0, 1.9, 0.1, 11),
-    "alsn": _Habits(2.8, 4.6, 3.3, 1.0, 17),
-    "cdma": _Habits(0.6, 1.8, 1.1, 0.1, 200),
+class _Shape(NamedTuple):
+    """What a sound signal of one system looks like. Times are in seconds."""
+
+    longest_pause: float
+    smoothing: float  # Takes impulses out of its envelope.
+    pattern: float  # In less than this, its pattern may not show.
+    jump: float  # Over its level: keying jumps by the peak current, a reversal by twice that.
+
+
+_RESPONSES = {
+    "alsen": _Response(0.6, 3.0, 1.9, 11),
+    "alsn": _Response(2.8, 4.6, 3.3, 17),
+    "cdma": _Response(0.6, 1.8, 1.1, 200),
+}
+_SHAPES = {
+    "alsen": _Shape(0.1, 0.35, 2.0, 3.6),
+    "alsn": _Shape(1.0, 0.2, 3.5, 1.8),
+    "cdma": _Shape(0.1, 0.35, 2.0, 3.6),
 }
 _REFERENCE_SECONDS = 3.5
 _FOLLOWING_SECONDS = 4.5
-LOOK_BACK_SECONDS = max(h.latest_drop for h in _HABITS.values()) + _REFERENCE_SECONDS + 1
-LOOK_AHEAD_SECONDS = _FOLLOWING_SECONDS + max(h.recovery for h in _HABITS.values())
+LOOK_BACK_SECONDS = max(r.latest_drop for r in _RESPONSES.values()) + _REFERENCE_SECONDS + 1
+LOOK_AHEAD_SECONDS = _FOLLOWING_SECONDS + max(r.recovery for r in _RESPONSES.values())
 
 _BRIEFEST_SECONDS = {"alsen": 1.8, "cdma": 1.2}
 _CLIPPED_SHARE = 0.15
@@ -63,7 +76,19 @@ _RISEN = 1.2
 _SURELY_WEAK = 0.75
 
 
+class _Before(NamedTuple):
+    """The channel while its message still stood."""
+
+    channel: str
+    carrier: int
+    level: float
+    band: float
+    signals: dict[str, Signal]
+
+
 class CauseFinder:
+    """The search of a recording's history for the reason why a signal was not read."""
+
     def __init__(
         self, history: SampleHistory, *, calibrated: bool, settings: Settings, auto_carrier: bool
     ) -> None:
@@ -113,39 +138,38 @@ class CauseFinder:
 
     def dropout(self, lost: Event, held: Event, back: Event | None) -> Finding:
         """Why the message that came with `held` went with `lost`."""
-        habits = _HABITS[lost.channel]
+        response = _RESPONSES[lost.channel]
         carrier = int((held.message or {}).get("carrier", 25))
-        first = lost.t - habits.latest_drop
+        first = lost.t - response.latest_drop
         last = lost.t + _FOLLOWING_SECONDS
         if back:
-            last = max(min(last, back.t - habits.recovery), lost.t - habits.soonest_drop + 0.8)
+            last = max(min(last, back.t - response.recovery), lost.t - response.soonest_drop + 0.8)
         # A message is never younger than its signal, less the time that it took to be read.
-        began = max(first - _REFERENCE_SECONDS, held.t - habits.recovery)
-        before = self._history.stretch(began, max(first, began + habits.recovery))
+        began = max(first - _REFERENCE_SECONDS, held.t - response.recovery)
+        before = self._history.stretch(began, max(first, began + response.recovery))
         whole = self._history.stretch(first, last)
-        core = self._history.stretch(lost.t - habits.soonest_drop, last) or whole
+        core = self._history.stretch(lost.t - response.soonest_drop, last) or whole
         if finding := self._mixed(lost):
             return finding
         if before and whole and core:
-            was = _Before(*self._levels(before, lost.channel, carrier), self.measure(before))
-            finding = self._faded(lost.channel, carrier, whole, was)
-            finding = finding or self._miscoded(lost.channel, core, whole)
-            finding = finding or self._spoilt(lost.channel, carrier, core, was)
-            changed = back and back.message != held.message
-            if back and changed and back.t - lost.t < habits.recovery + 1:
+            levels = _levels(before, lost.channel, carrier)
+            was = _Before(lost.channel, carrier, *levels, self.measure(before))
+            finding = self._faded(whole, was) or self._miscoded(lost.channel, core, whole)
+            finding = finding or self._spoilt(core, was)
+            if back and back.message != held.message and back.t - lost.t < response.recovery + 1:
                 return Finding(
                     record.CHANGED,
                     f"Another message followed {back.t - lost.t:.1f} s later, "
                     "as at a block boundary.",
                 )
-            finding = finding or self._spoilt(lost.channel, carrier, whole, was)
+            finding = finding or self._spoilt(whole, was)
         return finding or NO_FAULT_FOUND
 
     def _mixed(self, lost: Event) -> Finding | None:
         """Two codes just as the message went, though perhaps for a few seconds only."""
         seconds = SHORTEST_SECONDS[lost.channel] + 0.1
         for share in 0, -0.4, 0.4:
-            start = lost.t - _HABITS[lost.channel].soonest_drop + share * seconds
+            start = lost.t - _RESPONSES[lost.channel].soonest_drop + share * seconds
             stretch = self._history.stretch(start, start + seconds)
             signals = self.measure(stretch) if stretch else {}
             if stretch and isinstance(signals.get(lost.channel), TwoCodes):
@@ -157,11 +181,9 @@ class CauseFinder:
         if channel not in _BRIEFEST_SECONDS:
             return None
         seconds = _BRIEFEST_SECONDS[channel]
-        for start in [core.start, *np.arange(core.end - seconds, whole.start, -0.4)]:
-            stretch = self._history.stretch(
-                start, core.end if start == core.start else start + seconds
-            )
-            signal = self.measure(stretch).get(channel) if stretch else None
+        brief = [(t, t + seconds) for t in np.arange(core.end - seconds, whole.start, -0.4)]
+        for start, end in [(core.start, core.end), *brief]:
+            signal = self._signal_in(channel, start, end)
             if (
                 signal
                 and signal.level > _SURELY_WEAK * MUST_AMPERES
@@ -170,13 +192,13 @@ class CauseFinder:
                 return fault
         return None
 
-    def _levels(self, stretch: Segment, channel: str, carrier: int) -> tuple[float, float]:
-        """The usual level of the signal's envelope, and the rms of its band."""
-        envelope, rate = band_envelope(stretch, channel, carrier)
-        return float(np.median(_outline(envelope, rate, channel))), rms(envelope)
+    def _signal_in(self, channel: str, start: float, end: float) -> Signal | None:
+        stretch = self._history.stretch(start, end)
+        return self.measure(stretch).get(channel) if stretch else None
 
-    def _faded(self, channel: str, carrier: int, whole: Segment, was: "_Before") -> Finding | None:
+    def _faded(self, whole: Segment, was: _Before) -> Finding | None:
         """The band fell quiet, though perhaps only for a moment."""
+        channel, carrier = was.channel, was.carrier
         envelope, rate = band_envelope(whole, channel, carrier)
         outline = _outline(envelope, rate, channel)
         least = self.least(channel, carrier)
@@ -187,9 +209,8 @@ class CauseFinder:
         begin, end = edges[np.argmax(np.diff(edges))]
         level = float(np.median(outline[begin:end]))
         start, stop = whole.start + begin / rate, whole.start + end / rate
-        since = max(start - _HABITS[channel].longest_pause / 2, whole.start)
-        after = self._history.stretch(stop - 0.5, whole.end) if stop - start < 1 else None
-        resumed = self.measure(after).get(channel) if after else None
+        since = max(start - _SHAPES[channel].longest_pause / 2, whole.start)
+        resumed = self._signal_in(channel, stop - 0.5, whole.end) if stop - start < 1 else None
         if resumed and coding_fault(resumed):
             return None  # Only the pause before a faulty code began.
         dip = self._history.stretch(start + 0.1, stop - 0.1)
@@ -200,7 +221,7 @@ class CauseFinder:
             return self._weak(signal.level, least, was.level)
         # Too brief for a pattern to show: a remnant is a signal if it is well above the noise.
         noise = was.signals[channel].noise if channel in was.signals else was.level
-        brief = stop - start < (3.5 if channel == "alsn" else 2.0)
+        brief = stop - start < _SHAPES[channel].pattern
         if brief and level > max(3 * noise, 0.05 * least):
             return self._weak(level, least, was.level)
         span = (
@@ -212,11 +233,10 @@ class CauseFinder:
             f"{self._words(level)}{span}, and no code shows in what is left.",
         )
 
-    def _spoilt(
-        self, channel: str, carrier: int, stretch: Segment, was: "_Before"
-    ) -> Finding | None:
+    def _spoilt(self, stretch: Segment, was: _Before) -> Finding | None:
+        channel, carrier = was.channel, was.carrier
         signals = self.measure(stretch)
-        level, band = self._levels(stretch, channel, carrier)
+        level, band = _levels(stretch, channel, carrier)
         if signal := signals.get(channel):
             if _carrier_of(signal) != carrier and channel == "alsn" and signal.clean:
                 words = f"The code moved from {carrier} to {_carrier_of(signal)} Hz."
@@ -310,13 +330,12 @@ class CauseFinder:
         level: float,
     ) -> Finding | None:
         """Only if they put enough into the band to account for its `noise`."""
-        # Keying jumps by up to the peak current, and a reversal of phase by twice that.
         levels = [(channel, level), *((name, signal.level) for name, signal in signals.items())]
-        jumps = [(1.8 if name == "alsn" else 3.6) * each for name, each in levels]
+        jumps = [_SHAPES[name].jump * each for name, each in levels]
         times, heights = find_impulses(stretch, above=max(jumps))
         hz = {"alsen": ALSEN_HZ, "alsn": carrier, "cdma": CDMA_HZ}[channel]
         areas = heights / np.hypot(1 / IMPULSE_DECAY_SECONDS, 2 * np.pi * hz)
-        power = 2 * _HABITS[channel].bandwidth_hz * np.sum(areas**2) / stretch.seconds
+        power = 2 * _RESPONSES[channel].bandwidth_hz * np.sum(areas**2) / stretch.seconds
         if not len(times) or np.sqrt(power) < 0.25 * noise:
             return None
         return Finding(
@@ -329,20 +348,18 @@ class CauseFinder:
         return level_in_words(level, self._calibrated)
 
 
-class _Before(NamedTuple):
-    """The channel while its message still stood."""
-
-    level: float
-    band: float
-    signals: dict[str, Signal]
-
-
 def _carrier_of(signal: Signal) -> int:
     hz = nominal_carrier(signal)
     return int(hz) if hz in CARRIERS_HZ else 25
 
 
+def _levels(stretch: Segment, channel: str, carrier: int) -> tuple[float, float]:
+    """The usual level of the signal's envelope, and the rms of its band."""
+    envelope, rate = band_envelope(stretch, channel, carrier)
+    return float(np.median(_outline(envelope, rate, channel))), rms(envelope)
+
+
 def _outline(envelope: Reals, rate: int, channel: str) -> Reals:
     """An envelope without its impulses, and carried across the signal's own pauses."""
-    calm = smoothed(envelope, rate, 0.2 if channel == "alsn" else 0.35)
-    return np.asarray(maximum_filter1d(calm, round(_HABITS[channel].longest_pause * rate)))
+    calm = smoothed(envelope, rate, _SHAPES[channel].smoothing)
+    return np.asarray(maximum_filter1d(calm, round(_SHAPES[channel].longest_pause * rate)))

@@ -1,20 +1,33 @@
-"""Follows one channel's events and signal, and lists the times without a message."""
+"""The times at which a channel has no message, and those at which it holds two codes at once."""
 
 from collections import Counter, deque
 from dataclasses import dataclass, field, replace
 
 from cabsig.models.analysis.measure.segment import Segment
 from cabsig.models.analysis.measure.signals import Signal
+from cabsig.models.analysis.measure.two_codes import TwoCodes
 from cabsig.models.events import Event
+from cabsig.sim.inspection import record
 from cabsig.sim.inspection.causes import CauseFinder
-from cabsig.sim.inspection.faults import NO_FAULT_FOUND, Finding
-from cabsig.sim.inspection.record import ENDED, TOO_SHORT, Dropout
+from cabsig.sim.inspection.faults import NO_FAULT_FOUND, Finding, two_codes_found
+from cabsig.sim.inspection.record import ENDED, TOO_SHORT, Dropout, Mixture
 
 # The longest that the receiver may take over a first message: on a clean signal, and on any.
 _CLEAN_SECONDS = {"alsen": 3.5, "alsn": 6.0, "cdma": 2.5}
 _TIMEOUT_SECONDS = {"alsen": 10.0, "alsn": 8.0, "cdma": 4.0}
 # A signal is taken to have gone when it has not been seen for this long.
 _GONE_SECONDS = 8.0
+# Sightings this far apart are one mixture: two codes can look like one for a while.
+_BRIDGED_SECONDS = 3.0
+# What two codes look like in a stretch that could not part them.
+_DISGUISES = (
+    record.TWO_CODES,
+    record.INTERFERENCE,
+    record.IMPULSE,
+    record.INVALID_WORD,
+    record.TIMING,
+    record.UNEXPLAINED,
+)
 
 
 @dataclass
@@ -30,10 +43,12 @@ class _Wait:
 
 
 class DropoutFinder:
+    """The list of one channel's dropouts, made from its events and its measured signal."""
+
     def __init__(self, channel: str, judge: CauseFinder) -> None:
         self.dropouts: list[Dropout] = []
         self._channel = channel
-        self._judge = judge
+        self._causes = judge
         self._coming: deque[Event] = deque()
         self._held: Event | None = None
         self._last_held = -1.0
@@ -59,7 +74,7 @@ class DropoutFinder:
                 self._held, self._open, self._explained = event, None, False
             elif self._held:
                 back = self._coming[0] if self._coming else None
-                finding = self._judge.dropout(event, self._held, back)
+                finding = self._causes.dropout(event, self._held, back)
                 self._open, self._explained = len(self.dropouts), finding.cause != ENDED
                 self.dropouts.append(Dropout(self._channel, event.t, None, True, *finding))
                 self._held, self._last_held, self._last_seen = None, event.t, event.t
@@ -78,7 +93,7 @@ class DropoutFinder:
         wait.end = stretch.end
         wait.sightings += 1
         wait.clean |= signals[self._channel].clean
-        if finding := self._judge.undecoded(self._channel, stretch, signals):
+        if finding := self._causes.undecoded(self._channel, stretch, signals):
             wait.votes[finding.cause] += 1
             # The first stretch may hold only the beginning of the signal.
             if wait.votes[finding.cause] <= 2:
@@ -105,3 +120,41 @@ class DropoutFinder:
             finding = NO_FAULT_FOUND
         start = 0.0 if wait.start < 0.5 else wait.start
         self.dropouts.append(Dropout(self._channel, start, until, False, *finding))
+
+
+class MixtureFinder:
+    """The list of times with two codes at once, whatever the receiver made of them."""
+
+    def __init__(self, *, calibrated: bool) -> None:
+        self.mixtures: list[Mixture] = []
+        self._calibrated = calibrated
+        self._latest: dict[str, int] = {}
+
+    def observe(self, stretch: Segment, signals: dict[str, Signal]) -> None:
+        for channel, signal in signals.items():
+            if not isinstance(signal, TwoCodes):
+                continue
+            evidence = two_codes_found(channel, signal, self._calibrated).evidence
+            new = Mixture(
+                channel, stretch.start, stretch.end, signal.codes, signal.levels, evidence
+            )
+            place = self._latest.get(channel)
+            if place is not None and _continues(old := self.mixtures[place], new):
+                self.mixtures[place] = replace(old if old.codes else new, t=old.t, until=new.until)
+            else:
+                self._latest[channel] = len(self.mixtures)
+                self.mixtures.append(new)
+
+    def explained(self, dropout: Dropout) -> Dropout:
+        """With the cause and evidence of the mixture in which it began, if there is one."""
+        for mixture in self.mixtures:
+            early = 0 if dropout.had_message else _BRIDGED_SECONDS
+            during = mixture.t - early <= dropout.t <= mixture.until
+            if mixture.channel == dropout.channel and during and dropout.cause in _DISGUISES:
+                return replace(dropout, cause=record.TWO_CODES, evidence=mixture.evidence)
+        return dropout
+
+
+def _continues(old: Mixture, new: Mixture) -> bool:
+    same = not old.codes or not new.codes or old.codes in (new.codes, new.codes[::-1])
+    return same and new.t < old.until + _BRIDGED_SECONDS

@@ -25,6 +25,8 @@ _CLOCK_ERROR = 5e-4
 
 
 class Finding(NamedTuple):
+    """A cause, as named in `record`, and a sentence of evidence for it."""
+
     cause: str
     evidence: str
 

@@ -1,8 +1,8 @@
-"""Gathers the measurements of each stretch into figures for the whole recording."""
+"""The figures for a whole recording, gathered from the measurements of each segment."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from statistics import median
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from cabsig.sim.inspection.record import (
     MeasuredCarrier,
 )
 
+Found = TypeVar("Found")
+
 _STRETCHES_IN_CONSTELLATION = 150
 
 
@@ -34,15 +36,13 @@ def nominal_carrier(signal: Signal) -> float:
 
 
 class SignalFigures:
-    """Each figure is the median over the stretches in which its signal was found."""
+    """A recording's figures, each the median over the segments in which its signal was found."""
 
     def __init__(self) -> None:
         self._signals: dict[tuple[str, float], EvenSample[Signal]] = defaultdict(EvenSample)
         self._seconds: dict[tuple[str, float], float] = defaultdict(float)
         self._until: dict[tuple[str, float], float] = defaultdict(float)
-        self._cycles: dict[tuple[int, str, str], EvenSample[tuple[float, ...]]] = defaultdict(
-            EvenSample
-        )
+        self._cycles = defaultdict[tuple[int, str, str], EvenSample[tuple[float, ...]]](EvenSample)
         self._steps = EvenSample[tuple[Reals, Phasors]](_STRETCHES_IN_CONSTELLATION)
 
     def add(self, signals: dict[str, Signal], start: float, end: float) -> None:
@@ -86,7 +86,7 @@ class SignalFigures:
         )
 
     def alsen(self) -> AlsenQuality | None:
-        found = [signal for signal in self._of("alsen") if isinstance(signal, AlsenSignal)]
+        found = self._of(AlsenSignal)
         if not found:
             return None
         return AlsenQuality(
@@ -97,7 +97,7 @@ class SignalFigures:
 
     def cdma(self) -> CdmaPeak | None:
         """That of the message which was found most often."""
-        found = [signal for signal in self._of("cdma") if isinstance(signal, CdmaSignal)]
+        found = self._of(CdmaSignal)
         if not found:
             return None
         message = Counter((signal.row, signal.command) for signal in found).most_common(1)[0][0]
@@ -111,10 +111,9 @@ class SignalFigures:
             points=np.concatenate([np.empty(0, complex), *(z for _, z in self._steps.items)]),
         )
 
-    def _of(self, channel: str) -> Iterable[Signal]:
-        for (name, _), sample in self._signals.items():
-            if name == channel:
-                yield from sample.items
+    def _of(self, kind: type[Found]) -> list[Found]:
+        samples = self._signals.values()
+        return [signal for sample in samples for signal in sample.items if isinstance(signal, kind)]
 
 
 def _clearest(signals: list[Signal]) -> list[Signal]:

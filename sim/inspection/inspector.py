@@ -1,4 +1,4 @@
-"""Inspects a recording as it is decoded, in a fixed amount of memory."""
+"""The inspection of a recording as it is decoded, in a fixed amount of memory."""
 
 from collections.abc import Iterable
 
@@ -15,9 +15,8 @@ from cabsig.models.protocol.cdma import CARRIER_HZ as CDMA_HZ
 from cabsig.models.sampling import SAMPLE_RATE, STEP_SAMPLES, Samples
 from cabsig.sim.inspection.bounded import Extremes, SampleHistory
 from cabsig.sim.inspection.causes import LOOK_AHEAD_SECONDS, LOOK_BACK_SECONDS, CauseFinder
-from cabsig.sim.inspection.dropouts import DropoutFinder
+from cabsig.sim.inspection.dropouts import DropoutFinder, MixtureFinder
 from cabsig.sim.inspection.figures import SignalFigures
-from cabsig.sim.inspection.mixtures import MixtureFinder
 from cabsig.sim.inspection.record import Envelope, Inspection, MeasuredCarrier, SourceFile
 from cabsig.sim.inspection.surroundings import Surroundings
 from cabsig.sim.records.spectrogram import SpectrogramMaker
@@ -33,7 +32,7 @@ _CARRIERS = (("alsen", ALSEN_HZ), *(("alsn", hz) for hz in CARRIERS_HZ), ("cdma"
 
 
 class Inspector:
-    """Takes the samples that a receiver was given, and that receiver's events.
+    """An inspection under way, fed with the samples that a receiver was given and its events.
 
     `settings` and `auto_carrier` are the receiver's. `calibrated` samples are true amperes.
     """
@@ -43,13 +42,13 @@ class Inspector:
     ) -> None:
         self._calibrated = calibrated
         self._history = SampleHistory()
-        self._judge = CauseFinder(
+        self._causes = CauseFinder(
             self._history,
             calibrated=calibrated,
             settings=settings or Settings(),
             auto_carrier=auto_carrier,
         )
-        self._finders = {channel: DropoutFinder(channel, self._judge) for channel in CHANNELS}
+        self._finders = {channel: DropoutFinder(channel, self._causes) for channel in CHANNELS}
         self._mixtures = MixtureFinder(calibrated=calibrated)
         self._figures = SignalFigures()
         self._surroundings = Surroundings()
@@ -124,7 +123,7 @@ class Inspector:
         stretch = self._history.stretch(start, start + _STRETCH_SECONDS)
         if stretch is None:
             return
-        signals = self._judge.measure(stretch)
+        signals = self._causes.measure(stretch)
         for finder in self._finders.values():
             finder.advance(stretch.end)
             finder.observe(stretch, signals)
@@ -143,5 +142,5 @@ class Inspector:
 
     def _envelope(self, carrier: MeasuredCarrier) -> Envelope:
         channel, hz = carrier.channel, carrier.nominal_hz
-        least = self._judge.least(channel, int(hz)) if self._calibrated else None
+        least = self._causes.least(channel, int(hz)) if self._calibrated else None
         return Envelope(channel, hz, *self._envelopes[channel, hz].result(), least)

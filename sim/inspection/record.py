@@ -53,7 +53,7 @@ class MeasuredCarrier:
 
 @dataclass(frozen=True)
 class AlsnTiming:
-    """Seconds of pulse, gap, pulse, ... beside those of the nearest code."""
+    """An ALSN code's measured seconds of pulse, gap, pulse, ... beside the nearest code's."""
 
     carrier: int
     code: str
@@ -65,10 +65,10 @@ class AlsnTiming:
 
 @dataclass(frozen=True)
 class AlsenQuality:
-    """`phase_error_deg` is rms. `margin_deg` is what the worst steps leave of their 45°."""
+    """The quality of an ALS-EN signal's DQPSK symbols."""
 
-    phase_error_deg: float
-    margin_deg: float
+    phase_error_deg: float  # rms
+    margin_deg: float  # What the worst steps leave of their 45°.
     symbol_rate: float
 
 
@@ -84,7 +84,7 @@ class CdmaPeak:
 
 @dataclass(frozen=True)
 class Mains:
-    """`harmonics` has the level at each order that stands out of the noise."""
+    """The frequency of the mains, and its level at each order that stands out of the noise."""
 
     hz: float
     harmonics: dict[int, float]
@@ -105,7 +105,7 @@ class BandCheck:
 
 @dataclass(frozen=True)
 class Dropout:
-    """`channel` showed no message from `t` to `until`, which is None if it never came back.
+    """A time with no message on `channel`, from `t` to `until`, or None if it never came back.
 
     Without `had_message`, a signal was there from `t` on but had not been decoded before.
     `cause` is one of this module's constants, and `evidence` a sentence.
@@ -121,7 +121,7 @@ class Dropout:
 
 @dataclass(frozen=True)
 class Mixture:
-    """Two transmitters were heard on `channel` from about `t` to `until`.
+    """A time with two transmitters on `channel` from about `t` to `until`.
 
     `codes` and `levels` have the stronger first. `codes` is None if they cannot be told.
     """
@@ -159,6 +159,8 @@ class Constellation:
 
 @dataclass(frozen=True)
 class Inspection:
+    """What a recording holds: its signals, interference, messages and dropouts."""
+
     source: SourceFile
     calibrated: bool
     carriers: tuple[MeasuredCarrier, ...]

@@ -32,6 +32,8 @@ _SIGNALS_HZ = 200  # The middle of all three signals' bands.
 
 
 class Surroundings:
+    """All that is in a recording beside the cab signals, gathered segment by segment."""
+
     def __init__(self) -> None:
         self._mains = EvenSample[tuple[float, dict[int, float]] | None]()
         self._recent: deque[tuple[bool, list[BandLevel]]] = deque(maxlen=_STRETCHES_TO_AGREE)

@@ -1,4 +1,4 @@
-"""Charts in the reports' common style.
+"""Charts in the reports' common style, and the thinning of long series without loss of events.
 
 Side margins are fixed, so that charts line up and page.js can place a cursor without asking plotly.
 """
@@ -9,10 +9,25 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+INK = "#1b2733"
+MUTED = "#566573"
+GRID = "#e6eaee"
+BLUE = "#0b63b6"
+PALE_BLUE = "#b5d5f2"
+RED = "#c62f2f"
+AMBER = "#b87400"
+PALE_GREEN = "#bfe3cb"
+
+_FONT = 'system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+_MARGIN = {"l": 104, "r": 16, "t": 30, "b": 42, "autoexpand": False}
+_STRETCHES = 1500  # more than a chart has pixels
+_JUMP = 0.02  # of a curve's largest value
+_ROW_PIXELS = 22
+_DECIBELS_SHOWN = 80
 
 
-# Which points of a long series to keep, so that nothing that happened is lost.
 def changes(values: NDArray[Any], *, over: float = 0) -> NDArray[np.intp]:
     """Both ends, and both sides of every step larger than `over` or to or from NaN."""
     values = values.astype(float)
@@ -34,21 +49,12 @@ def merged(choices: Iterable[NDArray[np.intp]]) -> NDArray[np.intp]:
     return np.unique(np.concatenate(list(choices)))
 
 
-INK = "#1b2733"
-MUTED = "#566573"
-GRID = "#e6eaee"
-BLUE = "#0b63b6"
-PALE_BLUE = "#b5d5f2"
-RED = "#c62f2f"
-AMBER = "#b87400"
-PALE_GREEN = "#bfe3cb"
-
-_FONT = 'system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
-_MARGIN = {"l": 104, "r": 16, "t": 30, "b": 42, "autoexpand": False}
-_STRETCHES = 1500  # more than a chart has pixels
-_JUMP = 0.02  # of a curve's largest value
-_ROW_PIXELS = 22
-_DECIBELS_SHOWN = 80
+def thinned(rows: NDArray[np.void], stride: int, jumps: Mapping[str, float]) -> NDArray[np.void]:
+    """Evenly spaced rows, and both sides of every step of a column that is over its jump."""
+    if not len(rows):
+        return rows
+    steps = [changes(rows[name], over=jump) for name, jump in jumps.items()]
+    return rows[merged([np.arange(0, len(rows), stride), *steps])]
 
 
 def label(text: str) -> str:
@@ -84,7 +90,9 @@ def chart(
     )
 
 
-def time_chart(t: NDArray[np.float64], *, height: int, y_title: str = "") -> go.Figure:
+def time_chart(
+    t: NDArray[np.float64] | list[float], *, height: int, y_title: str = ""
+) -> go.Figure:
     return chart(x_title="Time, s", x_range=(0, float(t[-1])), height=height, y_title=y_title)
 
 
@@ -99,6 +107,29 @@ def curve(x: NDArray[Any], y: NDArray[Any], name: str, *, unit: str, **line: Any
         mode="lines",
         line=line,
         hovertemplate=f"%{{y:.3~r}} {unit}",
+    )
+
+
+def braked(rows: NDArray[np.void]) -> NDArray[np.void]:
+    """The rows of a train's record at which the emergency brake came on."""
+    return rows[np.diff(rows["emergency"].astype("i1"), prepend=0) > 0]
+
+
+def brake_marks(x: NDArray[Any], kmh: NDArray[Any]) -> go.Scatter:
+    return go.Scatter(
+        x=x,
+        y=abs(kmh),
+        name="Emergency brake",
+        mode="markers",
+        marker={"symbol": "x", "size": 11, "color": RED},
+        hovertemplate="at %{y:.0f} km/h",
+    )
+
+
+def shade(x: ArrayLike, y: ArrayLike, name: str, colour: str) -> go.Scatter:
+    """A coloured background inside an outline."""
+    return go.Scatter(
+        x=x, y=y, name=name, mode="none", fill="toself", fillcolor=colour, hoverinfo="skip"
     )
 
 

@@ -22,7 +22,7 @@ def check_report_path(report: Path, recording: RecordingInput, *others: Path | N
 
 
 class ReportingSampler(Sampler):
-    """After `watch`, shows its next pass to an inspector for each tap that may yet be chosen."""
+    """A sampler that, after `watch`, shows its next pass to an inspector for each possible tap."""
 
     def __init__(self, recording: Recording, **options: Any) -> None:
         super().__init__(recording, **options)

@@ -11,14 +11,12 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from cabsig.models.sampling import STEP_SECONDS
-from cabsig.sim.engines import ENGINE_MEANINGS
 from cabsig.sim.records.line import MODES, LineRecord
-from cabsig.sim.records.trip import ASPECTS
+from cabsig.sim.records.trip import ASPECTS, RecordedSignal
 from cabsig.sim.report import charts
-from cabsig.sim.report.charts import changes, extremes, merged
+from cabsig.sim.report.charts import extremes, thinned
 from cabsig.sim.report.page import packed, write_page
 
-# The charts of a line. Colour tells the way of working, so that it serves any number of trains.
 _Path = tuple[Any, Any]  # times, and the metres at each
 _MOVING_BLOCK = MODES.index("moving-block")
 _GREEN = "#17703c"
@@ -35,38 +33,36 @@ _MARKED_EVENTS = {
     "collision": ("Collision", "star"),
 }
 _AT_PLACE = "%{y:.3f} km at %{x:.1f} s"
+_MOST_EVEN_SAMPLES = 12_000  # of all trains together
+_MOST_EVENTS = 10_000
+_STATES = ("mode", "link_alive", "aspect", "emergency")
+_JUMPS = {"authority_m": 150, "tail_m": 150, "permitted_kmh": 5}  # more than a second brings
+_REPLAYED = ["t", "head_m", "speed_kmh", "permitted_kmh", "authority_m", *_STATES]
 
 
 def time_distance(record: LineRecord) -> go.Figure:
-    figure = charts.chart(
-        x_title="Time, s", x_range=(0, record.seconds), height=470, y_title="Position, km"
-    )
+    """Colour tells the way of working, so that it serves any number of trains."""
+    figure = charts.time_chart([record.seconds], height=470, y_title="Position, km")
     low, high = _stretch_shown(record)
     figure.update_yaxes(range=(low / 1000, high / 1000), fixedrange=False, showgrid=False)
-    names = [*_signal_names(record, low, high), *_train_names(record)]
+    signals = [signal for signal in record.signals if low <= signal.position_m <= high]
+    names = [*_signal_names(signals), *_train_names(record)]
     figure.update_layout(hoverlabel_namelength=-1, legend_traceorder="normal", annotations=names)
-    traces = [*_radio(record), *_signals(record, low, high), *_bands(record), *_marks(record)]
+    traces = [*_radio(record), *_signals(record, signals), *_bands(record), *_marks(record)]
     return figure.add_traces([trace for trace in traces if len(trace.x)])
 
 
 def speed_chart(samples: NDArray[np.void], seconds: float) -> go.Figure:
     """Over the whole run, so that the charts of all trains line up."""
-    figure = charts.chart(x_title="Time, s", x_range=(0, seconds), height=90, y_title="km/h")
+    figure = charts.time_chart([seconds], height=90, y_title="km/h")
     t, permitted, actual = samples["t"], samples["permitted_kmh"], abs(samples["speed_kmh"])
-    figure.add_traces(
+    braked = charts.braked(samples)
+    return figure.add_traces(
         [
             charts.curve(t, permitted, "Permitted", unit="km/h", color=charts.RED, dash="7px,3px"),
             charts.curve(t, actual, "Actual", unit="km/h", color=charts.BLUE, width=2.5),
+            charts.brake_marks(braked["t"], braked["speed_kmh"]),
         ]
-    )
-    braked = _braked(samples)
-    return figure.add_scatter(
-        x=braked["t"],
-        y=abs(braked["speed_kmh"]),
-        name="Emergency brake",
-        mode="markers",
-        marker={"symbol": "x", "size": 11, "color": charts.RED},
-        hovertemplate="at %{y:.0f} km/h",
     )
 
 
@@ -116,8 +112,7 @@ def _radio(record: LineRecord) -> Iterator[go.Scatter]:
     )
 
 
-def _signals(record: LineRecord, low: float, high: float) -> Iterator[go.Scatter]:
-    signals = [signal for signal in record.signals if low <= signal.position_m <= high]
+def _signals(record: LineRecord, signals: list[RecordedSignal]) -> Iterator[go.Scatter]:
     yield _scatter(
         "Signal",
         [([0, record.seconds], [signal.position_m] * 2) for signal in signals],
@@ -137,8 +132,7 @@ def _signals(record: LineRecord, low: float, high: float) -> Iterator[go.Scatter
     )
 
 
-def _signal_names(record: LineRecord, low: float, high: float) -> Iterator[dict[str, Any]]:
-    signals = [signal for signal in record.signals if low <= signal.position_m <= high]
+def _signal_names(signals: list[RecordedSignal]) -> Iterator[dict[str, Any]]:
     for signal in signals if len(signals) <= _MOST_NAMED_SIGNALS else []:
         tag = _tag(f"signal {charts.shortened(signal.name, 12)}", signal.position_m, charts.MUTED)
         yield tag | {"x": 1, "xref": "paper", "xanchor": "right", "xshift": -6}
@@ -215,7 +209,7 @@ def _marks(record: LineRecord) -> Iterator[go.Scatter]:
                 showlegend=False,
                 hovertemplate=_AT_PLACE,
             )
-    braked = [_braked(train.samples) for train in trains]
+    braked = [charts.braked(train.samples) for train in trains]
     yield _scatter(
         "Emergency brake",
         [(each["t"], each["head_m"]) for each in braked if len(each)],
@@ -232,10 +226,6 @@ def _marks(record: LineRecord) -> Iterator[go.Scatter]:
             cliponaxis=False,
             hovertemplate=_AT_PLACE,
         )
-
-
-def _braked(samples: NDArray[np.void]) -> NDArray[np.void]:
-    return samples[np.diff(samples["emergency"].astype("i1"), prepend=0) > 0]
 
 
 def _spells(samples: NDArray[np.void], holds: NDArray[np.bool_]) -> list[NDArray[np.void]]:
@@ -287,18 +277,12 @@ def _captions(captions: list[tuple[float, float, str]], **style: Any) -> go.Scat
     )
 
 
-_MOST_EVEN_SAMPLES = 12_000  # of all trains together
-_MOST_EVENTS = 10_000
-_STATES = ("mode", "link_alive", "aspect", "emergency")
-_JUMPS = {"authority_m": 150, "tail_m": 150, "permitted_kmh": 5}  # more than a second brings
-_REPLAYED = ["t", "head_m", "speed_kmh", "permitted_kmh", "authority_m", *_STATES]
-
-
 def write_line_report(record: LineRecord, path: str | os.PathLike[str]) -> None:
     """Writes one HTML file that needs nothing else. It appears whole or not at all."""
     stride = max(1, -(-sum(len(train.samples) for train in record.trains) // _MOST_EVEN_SAMPLES))
+    jumps = dict.fromkeys(_STATES, 0) | _JUMPS
     trains = [
-        replace(train, samples=_thinned(_bounded(train.samples, record.line_m), stride))
+        replace(train, samples=thinned(_bounded(train.samples, record.line_m), stride, jumps))
         for train in record.trains
     ]
     seconds = max(record.seconds, STEP_SECONDS)
@@ -319,7 +303,6 @@ def write_line_report(record: LineRecord, path: str | os.PathLike[str]) -> None:
             "modes": MODES,
         },
         record=record,
-        engine_meaning=ENGINE_MEANINGS.get(record.engine),
         least_gaps_m=[_least(train.samples["gap_m"]) for train in record.trains],
         events=sorted(record.events, key=lambda event: event.t)[:_MOST_EVENTS],
     )
@@ -330,18 +313,6 @@ def _bounded(samples: NDArray[np.void], line_m: float) -> NDArray[np.void]:
     samples = samples.copy()
     samples["authority_m"] = np.minimum(samples["authority_m"], 2 * line_m)
     return samples
-
-
-def _thinned(samples: NDArray[np.void], stride: int) -> NDArray[np.void]:
-    """Evenly spaced samples, and both sides of every change of state and of every jump."""
-    if not len(samples):
-        return samples
-    keep = merged(
-        [np.arange(0, len(samples), stride)]
-        + [changes(samples[name]) for name in _STATES]
-        + [changes(samples[name], over=jump) for name, jump in _JUMPS.items()]
-    )
-    return samples[keep]
 
 
 def _least(values: NDArray[np.float32]) -> float | None:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
+from cabsig.sim.engines import ENGINE_MEANINGS
 from cabsig.sim.formats.files import whole_file, writing
 
 
@@ -42,6 +43,7 @@ def write_page(
         version=version("cabsig"),
         charts={name: json.loads(figure.to_json()) for name, figure in charts.items()},
         data=data,
+        engines=ENGINE_MEANINGS,
         **context,
     )
     with writing(path), whole_file(Path(path)) as partial:

@@ -18,12 +18,16 @@ from cabsig.sim.inspection.summary import mixture_remarks
 from cabsig.sim.report import charts
 from cabsig.sim.report.page import packed, write_page
 
-# The charts of a recording.
 _LEAST_SPAN_S = 1e-6
 _ROW_PIXELS = 30
 _MOST_NAMED_BARS = 300  # a browser measures each name, which is slow
 _MOST_BARS = 3000  # more than a chart has pixels
 _HEADROOM = 3  # over the usual greatest level, so that an impulse does not flatten the rest
+_MOST_DROPOUTS = 2000
+_MOST_EVENTS = 10_000
+_LONGEST_STEP_S = 0.1
+_LEAST_STEPS = 100
+_SHORTEST_MESSAGE_S = 0.5
 
 
 class _Spell(NamedTuple):
@@ -55,15 +59,11 @@ def recording_charts(inspection: Inspection) -> dict[str, go.Figure]:
             own = [spell for spell in lost if spell.channel == envelope.channel]
             figures[f"envelope-{number}"] = _envelope(envelope, own, span, inspection.calibrated)
     if (heard := inspection.spectrogram).decibels.size:
-        figure = _axes(span, height=200, y_title="Frequency, Hz")
+        figure = charts.time_chart([span], height=200, y_title="Frequency, Hz")
         figures["spectrogram"] = figure.add_trace(
             charts.spectrogram(heard.t, heard.hz, heard.decibels)
         )
     return figures
-
-
-def _axes(span: float, **options: Any) -> go.Figure:
-    return charts.time_chart(np.array([span]), **options)
 
 
 def _held(inspection: Inspection, span: float) -> list[_Spell]:
@@ -94,7 +94,7 @@ def _joined(spells: Sequence[_Spell], span: float) -> Sequence[_Spell]:
 def _messages(held: Sequence[_Spell], lost: Sequence[_Spell], span: float) -> go.Figure:
     present = {spell.channel for spell in (*held, *lost)} or set(CHANNEL_TITLES)
     channels = [channel for channel in reversed(CHANNEL_TITLES) if channel in present]
-    figure = _axes(span, height=_ROW_PIXELS * len(channels))
+    figure = charts.time_chart([span], height=_ROW_PIXELS * len(channels))
     charts.name_rows(figure, [CHANNEL_TITLES[channel] for channel in channels])
     for name, spells, fill, edge, ink in (
         ("Message", _joined(held, span), charts.PALE_BLUE, charts.BLUE, charts.INK),
@@ -120,22 +120,15 @@ def _messages(held: Sequence[_Spell], lost: Sequence[_Spell], span: float) -> go
 
 def _envelope(envelope: Envelope, lost: Sequence[_Spell], span: float, scaled: bool) -> go.Figure:
     unit = "A" if scaled else ""
-    figure = _axes(span, height=90, y_title="A rms" if scaled else "Relative")
+    figure = charts.time_chart([span], height=90, y_title="A rms" if scaled else "Relative")
     high = np.nan_to_num(envelope.high, posinf=0)
     usual = _HEADROOM * float(np.percentile(high, 98))
     peak = min(float(high.max()), usual or np.inf)
     top = 1.15 * (max(peak, envelope.least or 0) or 1)
     figure.update_yaxes(range=(0, top))
     edges = [(each.start, each.start, each.end, each.end) for each in _joined(lost, span)]
-    figure.add_scatter(
-        x=np.array(edges, "f4").ravel(),
-        y=np.tile(np.array([-top, 2 * top, 2 * top, -top], "f4"), len(edges)),
-        name="Dropout",
-        mode="none",
-        fill="toself",
-        fillcolor="rgba(198,47,47,0.14)",
-        hoverinfo="skip",
-    )
+    x, y = np.array(edges, "f4").ravel(), np.array([-top, 2 * top, 2 * top, -top], "f4")
+    figure.add_trace(charts.shade(x, np.tile(y, len(edges)), "Dropout", "rgba(198,47,47,0.14)"))
     line: dict[str, Any] = {"unit": unit, "color": charts.BLUE, "width": 1}
     low = charts.curve(envelope.t, envelope.low, "Least", **line)
     figure.add_trace(low.update(showlegend=False))
@@ -151,13 +144,6 @@ def _envelope(envelope: Envelope, lost: Sequence[_Spell], span: float, scaled: b
             hoverinfo="skip",
         )
     return figure
-
-
-_MOST_DROPOUTS = 2000
-_MOST_EVENTS = 10_000
-_LONGEST_STEP_S = 0.1
-_LEAST_STEPS = 100
-_SHORTEST_MESSAGE_S = 0.5
 
 
 class _Row(NamedTuple):

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 from cabsig.models.meaning import MOST_FREE_BLOCKS
 from cabsig.models.sampling import STEP_SECONDS
 from cabsig.sim.control.onboard.pairs import PAIR_NAMES
-from cabsig.sim.engines import ENGINE_MEANINGS
 from cabsig.sim.records.trip import ASPECTS, ROUTES, TripRecord, aspect_in_words
 from cabsig.sim.report import charts
-from cabsig.sim.report.charts import changes, merged
 from cabsig.sim.report.page import packed, write_page
 
-# The charts of a trip.
 _LEAST_SPAN_M = 50
 _MOST_NAMED_SIGNALS = 10
+_MOST_EVEN_STEPS = 30_000  # a little over an hour
+_SPEED_JUMP_KMH = 1  # more than a braking curve falls in a step
+_SPEEDS = ("cab_speed_kmh", "permitted_kmh", "target_kmh")
 _ASPECT_LINES: dict[str, dict[str, Any]] = {
     "sent": {"color": charts.PALE_BLUE, "width": 9},
     "decoded": {"color": charts.BLUE, "width": 2},
@@ -28,13 +28,15 @@ _ASPECT_LINES: dict[str, dict[str, Any]] = {
 
 
 def trip_charts(record: TripRecord) -> dict[str, go.Figure]:
+    steps, t, heard = record.steps, record.steps["t"], record.spectrogram
+    spectrogram = charts.time_chart(t, height=220, y_title="Frequency, Hz")
     return {
         "speed": _speed_by_distance(record),
-        "aspects": _aspects(record.steps),
-        "current": _rail_current(record.steps),
-        "spectrogram": _spectrogram(record),
-        "pace": _speed_by_time(record.steps),
-        "supervision": _supervision(record.steps),
+        "aspects": _aspects(steps),
+        "current": _rail_current(steps),
+        "spectrogram": spectrogram.add_trace(charts.spectrogram(heard.t, heard.hz, heard.decibels)),
+        "pace": charts.time_chart(t, height=120, y_title="km/h").add_traces(_speeds(t, steps)),
+        "supervision": _supervision(steps),
         "health": _health(record),
     }
 
@@ -78,21 +80,8 @@ def _speed_by_distance(record: TripRecord) -> go.Figure:
         error_y={"type": "percent", "symmetric": False, "value": 0, "valueminus": 100}
         | {"width": 0, "thickness": 0.6, "color": charts.MUTED},
     )
-    braked = steps[np.diff(steps["emergency"].astype("i1"), prepend=0) > 0]
-    figure.add_scatter(
-        x=braked["position_m"] / 1000,
-        y=abs(braked["speed_kmh"]),
-        name="Emergency brake",
-        mode="markers",
-        marker={"symbol": "x", "size": 11, "color": charts.RED},
-        hovertemplate="at %{y:.0f} km/h",
-    )
-    return figure
-
-
-def _speed_by_time(steps: NDArray[np.void]) -> go.Figure:
-    figure = charts.time_chart(steps["t"], height=120, y_title="km/h")
-    return figure.add_traces(_speeds(steps["t"], steps))
+    braked = charts.braked(steps)
+    return figure.add_trace(charts.brake_marks(braked["position_m"] / 1000, braked["speed_kmh"]))
 
 
 def _aspects(steps: NDArray[np.void]) -> go.Figure:
@@ -123,12 +112,6 @@ def _rail_current(steps: NDArray[np.void]) -> go.Figure:
     return figure.add_trace(current.update(fill="tozeroy", fillcolor="rgba(11,99,182,0.1)"))
 
 
-def _spectrogram(record: TripRecord) -> go.Figure:
-    figure = charts.time_chart(record.steps["t"], height=220, y_title="Frequency, Hz")
-    heard = record.spectrogram
-    return figure.add_trace(charts.spectrogram(heard.t, heard.hz, heard.decibels))
-
-
 def _supervision(steps: NDArray[np.void]) -> go.Figure:
     rows = {
         "Traction": steps["traction"] > 0,
@@ -150,11 +133,6 @@ def _health(record: TripRecord) -> go.Figure:
     return charts.timeline(steps["t"], rows, on="Shut out", off="In service")
 
 
-_MOST_EVEN_STEPS = 30_000  # a little over an hour
-_SPEED_JUMP_KMH = 1  # more than a braking curve falls in a step
-_SPEEDS = ("cab_speed_kmh", "permitted_kmh", "target_kmh")
-
-
 def write_trip_report(record: TripRecord, path: str | os.PathLike[str]) -> None:
     """Writes one HTML file that needs nothing else. It appears whole or not at all."""
     steps = record.steps
@@ -163,7 +141,7 @@ def write_trip_report(record: TripRecord, path: str | os.PathLike[str]) -> None:
         path,
         charts=trip_charts(record),
         data={
-            "steps": packed(steps[_replayed(steps)]),
+            "steps": packed(_replayed(steps)),
             "stepSeconds": STEP_SECONDS,
             "aspects": ASPECTS,
             "routes": ROUTES,
@@ -177,7 +155,6 @@ def write_trip_report(record: TripRecord, path: str | os.PathLike[str]) -> None:
             },
         },
         record=record,
-        engine_meaning=ENGINE_MEANINGS.get(record.engine),
         seconds=float(steps["t"][-1]),
         metres_run=float(abs(np.diff(steps["position_m"])).sum()),
         top_kmh=float(abs(steps["speed_kmh"]).max()),
@@ -185,11 +162,8 @@ def write_trip_report(record: TripRecord, path: str | os.PathLike[str]) -> None:
     )
 
 
-def _replayed(steps: NDArray[np.void]) -> NDArray[np.intp]:
+def _replayed(steps: NDArray[np.void]) -> NDArray[np.void]:
     """Every step or, of a long trip, evenly spaced ones and every change of state."""
     states = [name for name in steps.dtype.names or () if steps.dtype[name].kind != "f"]
-    return merged(
-        [np.arange(0, len(steps), -(-len(steps) // _MOST_EVEN_STEPS))]
-        + [changes(steps[name]) for name in states]
-        + [changes(steps[name], over=_SPEED_JUMP_KMH) for name in _SPEEDS]
-    )
+    jumps = dict.fromkeys(states, 0) | dict.fromkeys(_SPEEDS, _SPEED_JUMP_KMH)
+    return charts.thinned(steps, -(-len(steps) // _MOST_EVEN_STEPS), jumps)

@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,14 +12,14 @@ from numpy.typing import NDArray
 
 from cabsig.models.physics.yard.retarders import MOST_COUPLING_SPEED
 from cabsig.models.protocol.yard.interface import LEFT, RIGHT, STEP_SECONDS
-from cabsig.sim.engines import ENGINE_MEANINGS
 from cabsig.sim.records.yard import SortedWagon, YardRecord, result_of
-from cabsig.sim.report.charts import AMBER, BLUE, INK, MUTED, RED, chart
+from cabsig.sim.report.charts import AMBER, BLUE, INK, MUTED, RED, chart, shade
 from cabsig.sim.report.page import packed, write_page
 
-# A yard's charts: each cut's speed on its way, and as it coupled.
 _MOST_CURVES = 80
 _MANY_MARKS = 200
+_MOST_SAMPLES = 100_000
+_MOST_EVENTS = 5_000
 _RETARDER = "#e4dcf3"
 
 
@@ -89,20 +90,10 @@ def speed_chart(record: YardRecord, cuts: Sequence[CutSummary]) -> go.Figure:
     )
     top = 1.08 * max([MOST_COUPLING_SPEED, *(float(cut.samples["speed"].max()) for cut in cuts)])
     figure.update_yaxes(range=(-0.03 * top, top))
-    corners = [
-        corner
-        for start, end in sorted({(start, end) for _, start, end in record.retarders})
-        for corner in ((start, 0), (start, top), (end, top), (end, 0), (None, None))
-    ]
-    figure.add_scatter(
-        x=[x for x, _ in corners],
-        y=[y for _, y in corners],
-        name="Retarder",
-        mode="none",
-        fill="toself",
-        fillcolor=_RETARDER,
-        hoverinfo="skip",
-    )
+    places = sorted({(start, end) for _, start, end in record.retarders})
+    x: list[Any] = [edge for start, end in places for edge in (start, start, end, end, None)]
+    y: list[Any] = [0, top, top, 0, None] * len(places)
+    figure.add_trace(shade(x, y, "Retarder", _RETARDER))
     for misrouted, name, colour in ((False, "Sorted", BLUE), (True, "Misrouted", RED)):
         for index, cut in enumerate(cut for cut in cuts if cut.misrouted == misrouted):
             figure.add_scatter(
@@ -175,10 +166,6 @@ def _add_couplings(figure: go.Figure, cuts: Sequence[CutSummary], places: Sequen
         )
 
 
-_MOST_SAMPLES = 100_000
-_MOST_EVENTS = 5_000
-
-
 def write_yard_report(record: YardRecord, path: str | os.PathLike[str]) -> None:
     """Writes one HTML file that needs nothing else. It appears whole or not at all."""
     samples = _thinned(record.cuts[np.lexsort((record.cuts["t"], record.cuts["cut"]))])
@@ -202,7 +189,6 @@ def write_yard_report(record: YardRecord, path: str | os.PathLike[str]) -> None:
             "sections": packed(_by_time(record.sections)),
         },
         record=record,
-        engine_meaning=ENGINE_MEANINGS.get(record.engine),
         results=results,
         totals=Counter(results),
         trains=len({wagon.train for wagon in record.wagons}),

@@ -122,7 +122,7 @@ class _YardLoop:
                 self._steps += 1
                 self._motion.note(self._steps, self._t)
             self._motion.sample()
-        self._cut_outcomes += world.fates()
+        self._cut_outcomes += world.outcomes()
 
     def _step(self) -> None:
         t = self._t

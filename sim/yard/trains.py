@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate, count, pairwise
 
 from cabsig.models.errors import CabsigError
-from cabsig.models.physics.yard.world import DRAGGING_PER_MILLE
+from cabsig.models.physics.yard.rolling import DRAGGING_PER_MILLE
 from cabsig.models.railway.programme import Programme, Task, Wagon
 from cabsig.models.railway.random_trains import random_trains
 from cabsig.sim.formats.programme.reader import read_programme

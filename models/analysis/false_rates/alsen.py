@@ -1,4 +1,4 @@
-"""False ALS-EN messages, from a Markov chain of the evidence store's trust."""
+"""False ALS-EN messages, from a Markov chain of the soft combiner's sequential test."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +13,16 @@ _SYMBOLS_TO_SETTLE = 300
 
 
 def false_per_hour(steps: Records, enough: Enough = ENOUGH) -> float:
-    """Symbols an hour at which noise has trust enough, and its frame is a message.
+    """Symbols an hour at which noise passes the sequential test, and its frame is a message.
 
-    The phase of noise owes nothing to what the store expects, so it lies in each eighth of a turn
+    The phase of noise owes nothing to what is expected, so it lies in each eighth of a turn
     equally often. `steps` says only how erased, plain and clean steps follow each other. No credit
     is taken for the bits' weights or for the check on beating.
     """
     follows = _succession(steps[steps["fresh"] == 1])
-    trusts = np.arange(LLR_MAX + 1)
-    # By trust and history: erased, plain, or else so many clean steps in a row.
-    chances = np.zeros((len(trusts), _CLEAN + enough.streak))
+    llrs = np.arange(LLR_MAX + 1)
+    # By log-likelihood and history: erased, plain, or else so many clean steps in a row.
+    chances = np.zeros((len(llrs), _CLEAN + enough.streak))
     chances[0, _PLAIN] = 1
     for _ in range(_SYMBOLS_TO_SETTLE):
         before, chances = chances, np.zeros_like(chances)
@@ -32,9 +32,9 @@ def false_per_hour(steps: Records, enough: Enough = ENOUGH) -> float:
                 changes = LLR_CHANGES[kind == _ERASED]
                 share = before[:, history] * follows[min(history, _CLEAN), kind] / len(changes)
                 for change in changes:
-                    np.add.at(chances[:, following], np.clip(trusts + change, 0, LLR_MAX), share)
-    trusted = chances[enough.llr :, :-1].sum() + chances[enough.llr_clean :, -1].sum()
-    return float(3600 * SYMBOL_RATE * VALID_SHARE * trusted)
+                    np.add.at(chances[:, following], np.clip(llrs + change, 0, LLR_MAX), share)
+    passing = chances[enough.llr :, :-1].sum() + chances[enough.llr_clean :, -1].sum()
+    return float(3600 * SYMBOL_RATE * VALID_SHARE * passing)
 
 
 def _succession(steps: Records) -> NDArray[np.float64]:

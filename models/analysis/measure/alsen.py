@@ -38,23 +38,19 @@ _CLEAN_RIPPLE = 0.2
 
 @dataclass(frozen=True)
 class AlsenSignal:
-    """`noise` is all else that passes the symbols' filter, with any `tone` that hid the signal.
-
-    `others` is the same for the whole band: whatever does not repeat with the frame.
-    `steps` has a point for the symbol at each of `t`. `words` are turned to be valid if they can.
-    """
+    """An ALS-EN signal as measured in one segment."""
 
     level: float
-    noise: float
-    others: float
+    noise: float  # All else that passes the symbols' filter, with any `tone` that hid the signal.
+    others: float  # The same for the whole band: whatever does not repeat with the frame.
     hz: float
     symbol_rate: float
     phase_error_deg: float
     margin_deg: float
-    words: tuple[int, int]
+    words: tuple[int, int]  # Turned to be valid, if they can be.
     clean: bool
     t: Reals
-    steps: Phasors
+    steps: Phasors  # A point for the symbol at each of `t`.
     tone: Tone | None = None
 
     @property
@@ -72,7 +68,7 @@ def alsen_band(stretch: Segment) -> Phasors:
 
 
 def measure_alsen(stretch: Segment) -> AlsenSignal | None:
-    """None unless the band holds steps of phase that repeat every eight symbols."""
+    """None unless the band holds DQPSK symbols that repeat every eight symbols."""
     if stretch.seconds < SHORTEST_SECONDS:
         return None
     band = alsen_band(stretch)

@@ -28,21 +28,20 @@ _LIKENESS = 0.62  # Noise correlates with the best of the codes at about 0.3.
 
 @dataclass(frozen=True)
 class AlsnSignal:
-    """`level` is that of the pulses, and `noise` what is left in the gaps.
+    """An ALSN signal as measured in one segment.
 
-    `cycles` are the seconds of pulse, gap, pulse, ... from one long gap to the next. There are
-    none unless the keying is `clean`, or would be but for a `tone`. It is `endless` if it has no
-    long gap at all.
+    `cycles` are the seconds of pulse, gap, pulse, ... from one long gap to the next. There are none
+    unless the keying is `clean`, or would be but for a `tone`.
     """
 
     carrier: int
-    level: float
-    noise: float
+    level: float  # Of the pulses.
+    noise: float  # What is left in the gaps.
     hz: float
     clean: bool
     cycles: tuple[tuple[float, ...], ...] = ()
     cycle_ends: tuple[float, ...] = ()
-    endless: bool = False
+    endless: bool = False  # It has no long gap at all.
     tone: Tone | None = None
 
 

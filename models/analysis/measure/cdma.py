@@ -44,22 +44,18 @@ _PEAK_FOUND = 0.7  # Noise reaches about 0.55 with the best of all messages and 
 
 @dataclass(frozen=True)
 class CdmaSignal:
-    """`peak` is the correlation of the averaged frame with the best message, from 0 to 1.
-
-    `wrong_chips` are those of that frame; `unsteady` is the share of all chips that differ from it.
-    `noise` is all else in the band but mains harmonics, with any `tone` that hid the signal.
-    """
+    """A CDMA-ALS signal as measured in one segment."""
 
     level: float
-    noise: float
+    noise: float  # All else in the band but mains harmonics, with any `tone` that hid the signal.
     hz: float
     clock_error: float
     row: int
     command: int
-    peak: float
+    peak: float  # The correlation of the averaged frame with the best message, from 0 to 1.
     next_peak: float
-    wrong_chips: int
-    unsteady: float
+    wrong_chips: int  # In that frame.
+    unsteady: float  # The share of all chips that differ from that frame.
     clean: bool
     tone: Tone | None = None
 

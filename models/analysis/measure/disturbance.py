@@ -11,6 +11,8 @@ from cabsig.models.sampling import AMPERES_PER_STEP, SAMPLE_RATE
 
 
 class Band(NamedTuple):
+    """A protected band, and the most interference that it may hold."""
+
     low_hz: float
     high_hz: float
     limit_amperes: float
@@ -28,6 +30,8 @@ _SHARP_SHARE = 0.3  # What that filter leaves of a jump.
 
 
 class BandLevel(NamedTuple):
+    """The rms current in a band, with its time and its strongest frequency."""
+
     level: float
     t: float
     hz: float

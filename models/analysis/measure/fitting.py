@@ -38,23 +38,19 @@ class Sender(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`waves` has a column for each sender, at 1 A. `left` is the power that they leave."""
+    """The least-squares fit of some senders to a band."""
 
-    left: float
+    left: float  # The power that they leave.
     senders: list[Sender]
-    waves: Phasors
+    waves: Phasors  # A column for each sender, at 1 A.
     amperes: Phasors
 
 
 class Codebook:
-    """Keyings out to `widest_hz`, for a band at `rate`. Carriers are sought at `offsets_hz`."""
+    """The spectra of codes, out to `widest_hz`. Their carriers are sought at `offsets_hz`."""
 
     def __init__(
-        self,
-        keyings: Sequence[CodePeriod],
-        rate: int,
-        widest_hz: float,
-        offsets_hz: Reals,
+        self, keyings: Sequence[CodePeriod], rate: int, widest_hz: float, offsets_hz: Reals
     ) -> None:
         self.messages = [keying.message for keying in keyings]
         self.periods = np.array([sum(keying.seconds) for keying in keyings])

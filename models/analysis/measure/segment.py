@@ -20,12 +20,14 @@ TINY = 1e-30
 
 
 class Tone(NamedTuple):
+    """A spectral line and its rms current."""
+
     hz: float
     level: float
 
 
 class Segment:
-    """Amperes at the receiver's rate, at least `SHORTEST_SECONDS` of them.
+    """A stretch of rail current at the receiver's rate, at least `SHORTEST_SECONDS` long.
 
     Results cover the `seconds` between the tapers, from `start` on.
     """

@@ -4,7 +4,7 @@ The code that best matches such a sum is often a third one. So pairs are fitted,
 counts only if it leaves far less unexplained than any account with one transmitter does.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -38,16 +38,13 @@ _EXACT = {"alsen": 0.005, "alsn": 0.025, "cdma": 0.005}
 
 @dataclass(frozen=True)
 class TwoCodes:
-    """`levels` and `codes` have the stronger first. `codes` is None if no one pair fits best.
+    """Two codes found in one band. `levels` and `codes` have the stronger first."""
 
-    `hz` is the stronger's carrier and `carrier` the nominal one. `noise` is all else in the band.
-    """
-
-    carrier: float
-    hz: float
+    carrier: float  # The nominal one.
+    hz: float  # The stronger's carrier.
     levels: tuple[float, float]
-    codes: tuple[Message, Message] | None
-    noise: float
+    codes: tuple[Message, Message] | None  # None if no one pair fits best.
+    noise: float  # All else in the band.
     clean = False
     tone = None
 
@@ -68,7 +65,7 @@ def two_alsen_codes(stretch: Segment, single: alsen.AlsenSignal | None) -> TwoCo
             book = Codebook(keyings, alsen.RATE, 2 * alsen.STOP_HZ, offset).through(alsen.response)
             yield book.fit(band, book.best(np.abs(book.correlations(band)))).waves[:, 0]
 
-    return _two_codes(stretch, "alsen", alsen_code.CARRIER_HZ, _alsen_book(), band, as_measured)
+    return _two_codes(stretch, "alsen", alsen_code.CARRIER_HZ, _alsen_book(), band, as_measured())
 
 
 def two_alsn_codes(stretch: Segment, carrier: int) -> TwoCodes | None:
@@ -80,14 +77,14 @@ def two_alsn_codes(stretch: Segment, carrier: int) -> TwoCodes | None:
         smooth = uniform_filter1d(uniform_filter1d(on, width), width, origin=-1)
         yield smooth * np.exp(2j * np.pi * turns)
 
-    return _two_codes(stretch, "alsn", carrier, _alsn_book(carrier), band, keyed_anyhow)
+    return _two_codes(stretch, "alsn", carrier, _alsn_book(carrier), band, keyed_anyhow())
 
 
 def two_cdma_codes(stretch: Segment) -> TwoCodes | None:
     response = cdma.response_for(stretch)
     band = stretch.baseband(cdma_code.CARRIER_HZ, cdma.RATE, response)
     book = _cdma_book().through(response)
-    return _two_codes(stretch, "cdma", cdma_code.CARRIER_HZ, book, band, lambda: iter(()))
+    return _two_codes(stretch, "cdma", cdma_code.CARRIER_HZ, book, band)
 
 
 def _two_codes(
@@ -96,9 +93,9 @@ def _two_codes(
     carrier: float,
     book: Codebook,
     band: Phasors,
-    faulty: Callable[[], Iterator[Phasors]],
+    faulty: Iterable[Phasors] = (),
 ) -> TwoCodes | None:
-    """`faulty` gives the waves of single transmitters that are not in the codebook."""
+    """`faulty` yields, only if needed, the waves of single transmitters not in the codebook."""
     if stretch.seconds < SHORTEST_SECONDS[channel]:
         return None
     whole, matches = power(band), np.abs(book.correlations(band))
@@ -108,7 +105,7 @@ def _two_codes(
     one = book.fit(band, firsts[:1])
     if one.left < _IMPERFECT * whole or not _holds_a_code(book, band, one):
         return None
-    alone = min(_left_by_one(band, wave) for wave in (one.waves[:, 0], *faulty()))
+    alone = min(_left_by_one(band, wave) for wave in (one.waves[:, 0], *faulty))
     if alone < _IMPERFECT * whole:
         return None
 

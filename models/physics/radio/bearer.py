@@ -55,8 +55,10 @@ class BearerFaults:
 
 
 class Bearer:
-    """Carries frames in `latency_s`, but for `faults`: one set, or several that each act in
-    their own window. `injected` counts by the names in `FAULTS`, and "uncovered".
+    """One direction of a radio channel, which carries frames in `latency_s` but for `faults`.
+
+    Those are one set, or several that each act in their own window. `injected` counts by the names
+    in `FAULTS`, and "uncovered".
     """
 
     def __init__(

@@ -13,6 +13,7 @@ from cabsig.models.errors import CabsigError
 from cabsig.models.events import Message
 from cabsig.models.interface import CHANNELS
 from cabsig.models.meaning import CALL_ON_KMH, MOST_FREE_BLOCKS, AlsenTable, Interpreter, Meaning
+from cabsig.models.physics.sensors import relays_down
 from cabsig.models.physics.signalling import codes
 from cabsig.models.physics.signalling.codes import Ahead, Coding
 from cabsig.models.protocol.alsn import CARRIERS, CYCLES
@@ -24,16 +25,18 @@ Feed = tuple[tuple[str, Message], ...]
 
 
 class Block(NamedTuple):
-    """`channels` are the systems that code it; none for an uncoded block."""
+    """One block of the line."""
 
     start_m: float
     end_m: float
-    channels: tuple[str, ...] = ("alsen",)
+    channels: tuple[str, ...] = ("alsen",)  # The systems that code it, if any.
 
 
 class Order(NamedTuple):
-    """For a time: something stands in `block` (`occupied`), or the signal at its end is `closed`,
-    shows `call-on`, or leads over a `diverging` route that allows `kmh`.
+    """An order that holds at one block for a time.
+
+    Something stands in `block` (`occupied`), or the signal at its end is `closed`, shows `call-on`,
+    or leads over a `diverging` route that allows `kmh`.
     """
 
     kind: str
@@ -56,7 +59,7 @@ class Sighting(NamedTuple):
 
 
 class Signalling:
-    """Call `update` once a step, then ask what each train is sent and sees.
+    """A line's signals and codes. `update` it once a step, then ask what a train is sent and sees.
 
     `aspects[i]` is what signal i shows: red, call-on, two-yellows, yellow, yellow-green or green.
     """
@@ -107,15 +110,10 @@ class Signalling:
         self, t: float, trains: Iterable[tuple[float, float]] = (), faulty: Iterable[int] = ()
     ) -> None:
         """`trains` are (tail, head) positions. `faulty` blocks have lost their track relay."""
-        ends, start_m = self._ends, self.blocks[0].start_m
-        under_trains: set[int] = set()
-        self._tails = []
-        for tail_m, head_m in trains:
-            self._tails.append(tail_m)
-            if head_m >= start_m:
-                last = min(bisect_right(ends, head_m), len(ends) - 1)
-                under_trains.update(range(bisect_right(ends, tail_m), last + 1))
-        self._tails.sort()
+        trains = sorted(trains)
+        self._tails = [tail_m for tail_m, _ in trains]
+        on_line = [train for train in trains if train[1] >= self.blocks[0].start_m]
+        under_trains = relays_down(self._ends, on_line, ())
         faults = set(faulty)
         state = (bisect_right(self._changes_s, t), under_trains, faults)
         if state != self._state:

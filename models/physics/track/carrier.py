@@ -1,7 +1,7 @@
 """A keyed carrier on its way through the rails to a moving axle, sample by sample."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from cabsig.models.common.kernels import kernel
 from cabsig.models.events import Message
+from cabsig.models.physics.interference import Instants
 from cabsig.models.physics.track.rails import Phasors, RailLine
 from cabsig.models.protocol import alsen, cdma
-from cabsig.models.protocol.alsen import alsen_current
 from cabsig.models.protocol.alsn import alsn_current, cycle_lengths
-from cabsig.models.protocol.cdma import cdma_current
 from cabsig.models.protocol.transmission import pack_transmission
 from cabsig.models.sampling import SAMPLE_RATE, Amperes
 
@@ -44,6 +43,52 @@ class Keying(NamedTuple):
     phasors: Phasors
 
 
+class Transmitter(NamedTuple):
+    """A source of one message on a carrier of `hz`, keyed `rate` times a second.
+
+    `current` takes instants, rms amperes, the share of the message that has gone by at t = 0 and
+    the carrier's phase in radians. The keying repeats after `elements`.
+    """
+
+    hz: float
+    rate: float
+    elements: int
+    current: Callable[[Instants, float, float, float], Amperes]
+
+
+def _alsen_transmitter(message: Message) -> Transmitter:
+    steps = alsen.steps_of_message(int(message["kk"]), int(message["sg"]))
+
+    def current(t: Instants, amperes: float, start: float, phase: float) -> Amperes:
+        return alsen.alsen_current(t, steps, amperes, start_symbol=start * len(steps), phase=phase)
+
+    # After four frames any sum of quarter turns is a whole turn.
+    return Transmitter(alsen.CARRIER_HZ, alsen.SYMBOL_RATE, 4 * len(steps), current)
+
+
+def _alsn_transmitter(message: Message) -> Transmitter:
+    hz = float(str(message["carrier"]).removesuffix("e"))
+    lengths = cycle_lengths(str(message["code"]), str(message["transmitter"]))
+    seconds = sum(lengths)
+
+    def current(t: Instants, amperes: float, start: float, phase: float) -> Amperes:
+        return alsn_current(t, lengths, amperes, carrier_hz=hz, start=start * seconds, phase=phase)
+
+    return Transmitter(hz, _ALSN_TICKS_PER_SECOND, round(seconds * _ALSN_TICKS_PER_SECOND), current)
+
+
+def _cdma_transmitter(message: Message) -> Transmitter:
+    chips = cdma.chips_of_message(int(message["row"]), int(message["command"]))
+
+    def current(t: Instants, amperes: float, start: float, phase: float) -> Amperes:
+        return cdma.cdma_current(t, chips, amperes, start_chip=start * len(chips), phase=phase)
+
+    return Transmitter(cdma.CARRIER_HZ, cdma.CHIP_RATE, 2 * len(chips), current)
+
+
+TRANSMITTERS = {"alsen": _alsen_transmitter, "alsn": _alsn_transmitter, "cdma": _cdma_transmitter}
+
+
 def keying_of(channel: str, message: Message) -> Keying:
     """What the channel's transmitter sends for this message, at an rms of 1."""
     return _keying_of(channel, tuple(message.items()))
@@ -51,31 +96,15 @@ def keying_of(channel: str, message: Message) -> Keying:
 
 @lru_cache(maxsize=1024)
 def _keying_of(channel: str, items: tuple[tuple[str, int | str], ...]) -> Keying:
-    message = dict(items)
-    pack_transmission(channel, message)  # Refuses what no transmitter can send.
-    if channel == "alsen":
-        steps = alsen.steps_of_message(int(message["kk"]), int(message["sg"]))
-        # After four frames any sum of quarter turns is a whole turn.
-        send = partial(alsen_current, steps=steps)
-        return _read_off(send, alsen.CARRIER_HZ, alsen.SYMBOL_RATE, 4 * len(steps))
-    if channel == "cdma":
-        chips = cdma.chips_of_message(int(message["row"]), int(message["command"]))
-        send = partial(cdma_current, chips=chips)
-        return _read_off(send, cdma.CARRIER_HZ, cdma.CHIP_RATE, 2 * len(chips))
-    hz = float(str(message["carrier"]).removesuffix("e"))
-    lengths = cycle_lengths(str(message["code"]), str(message["transmitter"]))
-    send = partial(alsn_current, lengths=lengths, carrier_hz=hz)
-    return _read_off(send, hz, _ALSN_TICKS_PER_SECOND, round(sum(lengths) * _ALSN_TICKS_PER_SECOND))
-
-
-def _read_off(send: Callable[..., Amperes], hz: float, rate: float, count: int) -> Keying:
-    t = (np.arange(count) + 0.5) / rate
-    turning = send(t, amperes=1, phase=np.pi / 2) + 1j * send(t, amperes=1)
+    pack_transmission(channel, dict(items))  # Refuses what no transmitter can send.
+    hz, rate, elements, current = TRANSMITTERS[channel](dict(items))
+    t = (np.arange(elements) + 0.5) / rate
+    turning = current(t, 1, 0, np.pi / 2) + 1j * current(t, 1, 0, 0)
     return Keying(float(hz), float(rate), turning * np.exp(-2j * np.pi * hz * t))
 
 
 class Path(NamedTuple):
-    """From a transmitter to an axle, for each cell from `start_m` on.
+    """The response of the rails from a transmitter to an axle, for each cell from `start_m` on.
 
     The keyed carrier is multiplied by `drive` and passes `lags`, whose sum by `weights` has the
     line's transient. `drive` is such that the steady current is the cascade's, of rms `amperes`.

@@ -26,7 +26,7 @@ Volts = NDArray[np.float64]
 
 @dataclass(frozen=True, kw_only=True)
 class Coil:
-    """Rectangular turns, `length_m` along the rail and `depth_m` high, without a core.
+    """A coreless coil of rectangular turns, `length_m` along the rail and `depth_m` high.
 
     They are spread from `left_m` to `right_m` across the rail's centre line, with their middle
     `height_m` above its head. The defaults are a published case.
@@ -91,33 +91,20 @@ class FrontEnd:
     def samples(self, current: Amperes) -> Samples:
         """The quantised integral of the EMF."""
         gains = self._henries * SAMPLE_RATE, self._amperes_per_volt, self._keep
-        converter = AMPERES_PER_STEP, SAMPLE_MIN, SAMPLE_MAX
-        return _sample(current, *gains, self._last_current, self._last_reading, *converter)
+        return _sample(current, *gains, self._last_current, self._last_reading)
 
 
 @kernel
 def _sample(
-    current: Amperes,
-    emf_gain: float,
-    gain: float,
-    keep: float,
-    last_current: Amperes,
-    last_reading: Amperes,
-    step: float,
-    least: int,
-    most: int,
+    current: Amperes, emf_gain: float, gain: float, keep: float, last_in: Amperes, last_out: Amperes
 ) -> Samples:
     """All three stages in one call, since each call from Python costs as much as its loop."""
-    emf = _differentiate(current, emf_gain, last_current)
-    return _quantise(_integrate(emf, gain, keep, last_reading), step, least, most)
-
-
-@kernel
-def _quantise(readings: Amperes, step: float, least: int, most: int) -> Samples:
-    """`sampling.quantise` in one pass, which on a step's samples is several times faster."""
+    readings = _integrate(_differentiate(current, emf_gain, last_in), gain, keep, last_out)
+    # This is `sampling.quantise` in one pass, which on a step's samples is several times faster.
     samples = np.empty(len(readings), np.int16)
     for n in range(len(readings)):
-        samples[n] = min(max(np.rint(readings[n] / step), float(least)), float(most))
+        steps = np.rint(readings[n] / AMPERES_PER_STEP)
+        samples[n] = min(max(steps, float(SAMPLE_MIN)), float(SAMPLE_MAX))
     return samples
 
 

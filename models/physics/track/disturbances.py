@@ -32,7 +32,7 @@ _POLE_WIDTHS = 6
 
 
 class RailDisturbance(NamedTuple):
-    """`current` is for one step's instants and places, and counts only between the two places."""
+    """A current that acts between two places, given for one step's instants and places."""
 
     start_m: float
     end_m: float
@@ -103,7 +103,7 @@ def kick(t: Instants, at_s: float, amperes: float) -> Amperes:
 
 
 class SteppedTraction(Traction):
-    """The same current, for a fraction of a second of samples at a time, and far sooner.
+    """Traction current for a fraction of a second at a time, computed far faster.
 
     Within one call the mains keeps its frequency and the load changes evenly.
     """

@@ -82,7 +82,7 @@ class Circuit:
 
 @dataclass(frozen=True)
 class Track:
-    """Circuits in order. Rails between two that do not touch carry no code."""
+    """A line's track circuits, in order. Rails between two that do not touch carry no code."""
 
     circuits: tuple[Circuit, ...]
 
@@ -119,7 +119,7 @@ class ExtendedSource(_Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class TractionCurrent(ExtendedSource):
-    """What the rails do not share equally. A `scale` of 1 is 30 A at 50 Hz on an AC line."""
+    """Traction current that the rails share unequally. On AC, a `scale` of 1 is 30 A at 50 Hz."""
 
     kind: str = "ac"
     scale: float = 1.0
@@ -195,7 +195,7 @@ class Crosstalk(ExtendedSource):
 
 @dataclass(frozen=True, kw_only=True)
 class PowerLine(_Checked):
-    """A crossing: `amperes` of mains beneath it, and half of that `reach_m` away."""
+    """A power line overhead: `amperes` of mains beneath it, and half of that `reach_m` away."""
 
     at_m: float
     amperes: float = 10.0
@@ -217,7 +217,7 @@ class MagnetisedPart(_Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class InsulatedJoint:
-    """No code for `gap_m`, until the first axle has followed the coils over; then a kick.
+    """A joint between circuits: no code for `gap_m`, until the first axle is over; then a kick.
 
     Two circuits that touch have one with these defaults, unless another is placed there.
     """

@@ -30,7 +30,7 @@ _INSTANTS = _COUNT / SAMPLE_RATE
 
 
 class Pickup:
-    """Time starts at zero, and each call of `samples` moves it on by `STEP_SECONDS`.
+    """One train's coils over the rails. Time starts at zero, and `samples` moves it on a step.
 
     After a step, `signal_amperes` is the rms current of the circuit's own transmitters under the
     coils, as it is during a pulse. Interference is no part of it.
@@ -82,9 +82,12 @@ class Pickup:
             at_s = now + first / SAMPLE_RATE
             if zone != self._zone:
                 self._enter(zone, at_s)
-            place_m = start_m + first * stride_m
-            feed = self._feed(feeds, tail_ahead_m)
-            self._add_signal(current[first:stop], feed, at_s, place_m, stride_m)
+            index = self._fed_by[zone]
+            self.signal_amperes = 0.0
+            if index is not None:
+                feed = () if tail_ahead_m < self._line.circuits[index].end_m else feeds[index]
+                place_m = start_m + first * stride_m
+                self._add_signal(current[first:stop], index, feed, at_s, place_m, stride_m)
         low, high = min(start_m, last_m), max(start_m, last_m)
         if self._kicks or any(start <= high and low < end for start, end, _ in self._disturbances):
             self._add_interference(current, now + _INSTANTS, start_m + stride_m * _COUNT)
@@ -120,35 +123,22 @@ class Pickup:
             self._trains_ahead = [train for train in self._trains_ahead if train.until_s > now]
             self._carriers = {}
 
-    def _feed(self, feeds: Sequence[Feed], tail_ahead_m: float) -> Feed:
-        index = self._fed_by[self._zone or 0]
-        if index is None or tail_ahead_m < self._line.circuits[index].end_m:
-            return ()
-        return feeds[index]
-
     def _add_signal(
-        self, to: Amperes, feed: Feed, t: float, place_m: float, stride_m: float
+        self, to: Amperes, index: int, feed: Feed, t: float, place_m: float, stride_m: float
     ) -> None:
-        self.signal_amperes = 0.0
-        index = self._fed_by[self._zone or 0]
-        if index is None:
-            return
         running = {}
         for channel, message in feed:
             keying = keying_of(channel, message)
             key = channel, keying.hz
             carrier = self._carriers.get(key)
             if carrier is None:
-                carrier = KeyedCarrier(self._path(index, *key), self._ahead_s[index])
+                rails = RailLine(self._line.circuits[index], keying.hz, tuple(self._trains_ahead))
+                carrier = KeyedCarrier(_path_through(rails, channel), self._ahead_s[index])
             running[key] = carrier
             carrier.add(to, keying, t, place_m, stride_m)
             amperes = carrier.path.amperes_at(place_m + (len(to) - 1) * stride_m)
             self.signal_amperes = hypot(self.signal_amperes, amperes)
         self._carriers = running
-
-    def _path(self, index: int, channel: str, hz: float) -> Path:
-        circuit = self._line.circuits[index]
-        return _path_through(RailLine(circuit, hz, tuple(self._trains_ahead)), channel)
 
     def _add_interference(self, to: Amperes, t: Instants, places: Places) -> None:
         low, high = sorted((float(places[0]), float(places[-1])))

@@ -1,4 +1,4 @@
-"""A track circuit as a cascade of two-ports, from the train's first axle to the transmitter."""
+"""A track circuit as a cascade of two-ports, and the voltage to which its transmitter is set."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +13,10 @@ from cabsig.models.protocol.alsn import CARRIERS
 RAIL_IMPEDANCE = {25.0: (0.5, 52.0), 50.0: (0.8, 65.0), 75.0: (1.07, 68.0), 175.0: (2.0, 72.0)}
 FEED_OHMS = 2.0  # The resistor that limits the current when a train stands on the feed.
 BREAK_OHMS = 10_000.0
+MARGIN = 1.5
+MOST_AMPERES = 25.0
+# The least that each receiver must read under traction current.
+_LEAST_AMPERES = {"alsen": 0.15, "cdma": 0.5}
 
 Phasors = NDArray[np.complex128]
 TwoPort = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike]  # A, B, C and D.
@@ -97,14 +101,6 @@ class RailLine:
                     lumps.append((place, _across(1 / train.shunt_ohms)))
         lumps.sort(key=lambda lump: lump[0])
         return [*lumps, (circuit.end_m, _in_series(self.feed_ohms))]
-
-
-# The voltage to which a transmitter is set.
-MARGIN = 1.5
-MOST_AMPERES = 25.0
-
-# The least that each receiver must read under traction current.
-_LEAST_AMPERES = {"alsen": 0.15, "cdma": 0.5}
 
 
 def least_amperes(channel: str, hz: float) -> float:

@@ -42,7 +42,7 @@ def lie(machine: Any) -> int:
 
 @kernel
 def tick_machine(machine: Any, drive: int) -> int:
-    """Runs one of `new_machines` for a tick. Gives its entry of `Field.machines`."""
+    """Runs a machine for a tick. Gives its entry of `LinesideInputs.machines`."""
     # The machine's own contacts cut the motor at the end of its travel.
     if (drive != LEFT and drive != RIGHT) or drive == lie(machine):
         machine["motor"] = 0
@@ -66,7 +66,7 @@ def tick_machine(machine: Any, drive: int) -> int:
 
 @kernel
 def step_machines(machines: Records, drives: Drives, contacts: NDArray[np.uint8]) -> None:
-    """Runs every machine through the ticks of `drives`, and fills `Field.machines`."""
+    """Runs every machine through the ticks of `drives`, and fills `LinesideInputs.machines`."""
     for point in range(len(machines)):
         machine = machines[point]
         for tick in range(len(drives)):

@@ -31,7 +31,7 @@ _JOINT_M = 2.0  # between a retarder and the nearest point's section
 
 @dataclass(frozen=True, kw_only=True)
 class HumpProfile:
-    """The sorting tracks all begin at `bowl_m`, and are kept clear up to `clear_m`.
+    """The hump's profile. The sorting tracks begin at `bowl_m`, and are kept clear to `clear_m`.
 
     `places` holds the start and end of each retarder that a cut meets; the last is that of its
     track. `retarders` lists every one in the yard, with a track beyond it.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cabsig.models.common.kernels import kernel
-from cabsig.models.physics.train import GRAVITY
+from cabsig.models.common.quantities import GRAVITY
 from cabsig.models.physics.yard.profile import PER_MILLE, level_at
 from cabsig.models.physics.yard.wheel_sensor import WHEEL_LEVELS
 from cabsig.models.protocol.yard.interface import STEP_SECONDS

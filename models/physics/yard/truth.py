@@ -10,8 +10,14 @@ from numpy.typing import NDArray
 from cabsig.models.common.kernels import kernel
 from cabsig.models.protocol.yard.messages import CrestView
 
+# The kernels' notes of one step. Row 0 counts the rest, which hold kind, wagon, point and value.
+Notes = NDArray[np.float64]
+PASSED = 0  # a kind beside the incidents: the last wagon of a passage
+
 
 class IncidentKind(IntEnum):
+    """The things that can go wrong with a cut."""
+
     MOVED_UNDER = 1  # blades moved under a wagon
     OPEN_UNDER = 2  # a wagon was on blades that lay to neither side
     SPLIT = 3  # coupled wagons took different ways
@@ -22,16 +28,13 @@ class IncidentKind(IntEnum):
 
 
 class YardIncident(NamedTuple):
-    """`value` is the speed of a catch-up or of an entry, or the number of a full track.
-
-    `point` indexes the plan's points. Each kind is given once for a cut and a point.
-    """
+    """Something that went wrong with a cut. Each kind is given once for a cut and a point."""
 
     t: float
     kind: IncidentKind
     cut: int
-    point: int | None
-    value: float
+    point: int | None  # indexes the plan's points
+    value: float  # the speed of a catch-up or of an entry, or the number of a full track
 
 
 class Passage(NamedTuple):
@@ -44,16 +47,11 @@ class Passage(NamedTuple):
 
 
 class CutOutcome(NamedTuple):
-    """`track` is None before the last point, and `coupling_speed` for a cut that stopped short."""
+    """Where a wagon of a cut has got to."""
 
     cut: int
-    track: int | None
-    coupling_speed: float | None
-
-
-# The kernels' notes of one step. Row 0 counts the rest, which hold kind, wagon, point and value.
-Notes = NDArray[np.float64]
-PASSED = 0  # a kind beside the mishaps: the last wagon of a passage
+    track: int | None  # None before the last point
+    coupling_speed: float | None  # None for a cut that stopped short
 
 
 def blank_notes(wagons: int) -> Notes:
@@ -70,7 +68,6 @@ def note(notes: Notes, kind: int, wagon: int, point: int, value: float) -> None:
     notes[row, 3] = value
 
 
-# What the hump's operator can see from the desk: the crest, and nothing before or beyond it.
 def look_at_crest(uncoupled: int, passages: Sequence[Passage], *, miscount: int = 0) -> CrestView:
-    """Of one train. The tally of the wagons that have gone by is `miscount` too high."""
+    """What the operator sees of one train: the crest alone. The tally is `miscount` too high."""
     return CrestView(uncoupled, gone=sum(passage.wagons for passage in passages) + miscount)

@@ -29,12 +29,12 @@ Levels = NDArray[np.float64]  # sample, then first or second sensor
 
 @dataclass(frozen=True, kw_only=True)
 class SensorDisturbance:
-    """`noise` is an RMS level; the others are peaks. A spike lasts one sample."""
+    """What a wheel sensor gives with no wheel. `noise` is an RMS level; the others are peaks."""
 
     noise: float = 8.0
     offset: float = 30.0
     hum: float = 25.0
-    spike: float = 2000.0
+    spike: float = 2000.0  # lasts one sample
     spikes_per_second: float = 0.5
 
     def loop(self, seed: int) -> Levels:

@@ -18,7 +18,7 @@ from cabsig.models.physics.yard.point_machine import (
 )
 from cabsig.models.physics.yard.profile import build_profile, tabulate_levels
 from cabsig.models.physics.yard.retarders import draw_errors
-from cabsig.models.physics.yard.rolling import DRAGGING_PER_MILLE, NONE, WAGON, make_up
+from cabsig.models.physics.yard.rolling import NONE, WAGON, make_up
 from cabsig.models.physics.yard.truth import (
     PASSED,
     CutOutcome,
@@ -38,8 +38,6 @@ from cabsig.models.protocol.yard.interface import (
 from cabsig.models.railway.programme import Wagon
 from cabsig.models.railway.yard_plan import Plan
 
-__all__ = ["DRAGGING_PER_MILLE", "PUSH_SPEED", "WIRES", "World"]
-
 # Our own choices.
 PUSH_SPEED = 1.25
 WAITING_M = -10.0  # where a new train's head stands
@@ -48,7 +46,7 @@ CLEARED_SHARE = 0.5  # a track is cleared between trains once it is this full
 
 
 class World:
-    """Call `bring`, then `step` until `settled`, and so on for each train.
+    """The simulated yard. Call `bring`, then `step` until `settled`, and so on for each train.
 
     `lies` and `occupied` are the truth at the end of the last step, by point and by section.
     `passages` and `incidents` cover the whole run. `machines` are those of `point_machine`.
@@ -70,9 +68,8 @@ class World:
         self.occupied = np.zeros(len(plan.sections), np.uint8)
         self._rng = np.random.default_rng(seed)
         self.machines = new_machines(len(plan.points), self._rng)
-        self._disturbance = (disturbance or SensorDisturbance()).loop(
-            int(self._rng.integers(2**32))
-        )
+        disturbance = disturbance or SensorDisturbance()
+        self._disturbance = disturbance.loop(int(self._rng.integers(2**32)))
         self._levels = tabulate_levels(plan, profile)
         self._places = np.array(profile.places)
         self._lineside = tabulate_lineside(plan)
@@ -195,7 +192,7 @@ class World:
             raise CabsigError(f"a wire is one of {', '.join(WIRES)}, not {state!r}")
         self._lineside.sections["wire"][section] = WIRES.index(state)
 
-    def fates(self) -> list[CutOutcome]:
+    def outcomes(self) -> list[CutOutcome]:
         """For each wagon of the present train."""
         columns = self._wagons[["cut", "track", "points_met", "coupling_speed"]].tolist()
         return [
@@ -206,6 +203,8 @@ class World:
             )
             for cut, track, met, speed in columns
         ]
+
+    fates = outcomes  # Its name in release 0.1.0.
 
     def samples(self) -> list[tuple[float, int, float, float, float, int]]:
         """Time, cut, head, tail, speed and track of each cut that has moved since the last call.

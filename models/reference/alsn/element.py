@@ -17,6 +17,8 @@ _WEIGHT_DECAY = 1e-7  # The set is separable, so without it the weights would gr
 
 
 class Weights(NamedTuple):
+    """The recognition element's weights and biases."""
+
     hidden: tuple[float, ...]
     hidden_bias: tuple[float, ...]
     output: tuple[float, ...]

@@ -8,6 +8,8 @@ from cabsig.models.twins.alsn.streams import TICK_SECONDS
 
 
 class ConfirmedCode(NamedTuple):
+    """An ALSN code, and the type of transmitter that sends it."""
+
     code: str
     transmitter: str
 
@@ -20,7 +22,7 @@ _NOTHING = (0, 0, 0, 0)
 
 
 class Holder:
-    """Shows a confirmed message until another is confirmed, or it goes unseen for `seconds`."""
+    """A decider's output: a message, until another is confirmed or it is unseen for `seconds`."""
 
     def __init__(self, carrier: str, seconds: float) -> None:
         self._carrier = ALSN_CARRIERS.index(carrier)

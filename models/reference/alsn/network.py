@@ -22,7 +22,7 @@ _MOST_LENGTHS = max(map(len, _CYCLES.values()))
 
 
 class NetworkDecider:
-    """Turns each length into the height of a ramp, and asks the network whether it is at the top.
+    """A decider that turns each length into a ramp, and asks the network whether it is at the top.
 
     One network serves every limit, since only the ramp's slope differs. A message needs two
     cycles in a row, each judged when the next begins.

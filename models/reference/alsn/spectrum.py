@@ -73,7 +73,7 @@ class SpectrumCorrelator:
 
 
 class SpectrumDecider:
-    """Confirms a code that has matched, hop after hop, through two whole cycles of signal."""
+    """A decider that confirms a code once it has matched, hop after hop, for two whole cycles."""
 
     def __init__(self, carrier: str) -> None:
         self._holder = Holder(carrier, HOLD_SECONDS)

@@ -17,7 +17,7 @@ from cabsig.hdl.streams import SAMPLE
 from cabsig.models.interface import SETTINGS
 from cabsig.models.sampling import Samples
 from cabsig.sim.campaigns.faults.instrument import SLOT_BITS, Store, instrument
-from cabsig.sim.campaigns.faults.sites import Fault
+from cabsig.sim.campaigns.faults.sites import EFFECTS, Fault
 from cabsig.sim.engines.rtl.build import RECIPE, TOP, load_library
 from cabsig.sim.engines.verilator import build_simulator
 
@@ -29,6 +29,8 @@ _FRAME, _VALVE, _FAILED = range(3)
 
 
 class HeardFrame(NamedTuple):
+    """A CAN frame that the listening node received."""
+
     sample: int
     identifier: int
     data: bytes
@@ -36,7 +38,7 @@ class HeardFrame(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class BenchRun:
-    """What was seen from outside up to the sample `end`.
+    """A simulated run as it was seen from outside, up to the sample `end`.
 
     `valve` has the samples at which the valve output changed. `failed` has those at which reports
     began to say that no pair of lanes agrees, and ceased to, in turn.
@@ -49,6 +51,8 @@ class BenchRun:
 
 
 class FaultSimulator(NamedTuple):
+    """A compiled simulator, and the registers and memories in it that can be given faults."""
+
     library: Path
     stores: list[Store]
 
@@ -96,7 +100,7 @@ def build(victim: wiring.Component) -> FaultSimulator:
 
 
 class Bench:
-    """Makes the `clean` run once, then trials that branch off from it. For one thread at a time."""
+    """A running simulator, whose trials branch off from its `clean` run. For one thread only."""
 
     def __init__(self, simulator: FaultSimulator, samples: Samples, settings: int) -> None:
         self._library = library = load_library(simulator.library)
@@ -140,7 +144,6 @@ class Bench:
 def _row(fault: Fault) -> tuple[int, ...]:
     """The harness's `Fault`."""
     slot, place = divmod(fault.bit, SLOT_BITS)
-    lasting = fault.kind != "flip"
-    clear, toggle = lasting << place, (fault.kind != "stuck-0") << place
-    masks = fault.store.slot + slot, clear, toggle
+    lasting, toggles = EFFECTS[fault.kind]
+    masks = fault.store.slot + slot, lasting << place, toggles << place
     return fault.sample, fault.clock, *masks, lasting, fault.store.address_slot, fault.word

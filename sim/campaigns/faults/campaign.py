@@ -19,12 +19,16 @@ from cabsig.sim.control.consumer import Consumer, can_message
 from cabsig.sim.control.consumer.freshness import TIMEOUT_SECONDS
 from cabsig.sim.formats.alsen_table import load_table
 
-# What the real consumer makes of the frames in a run.
 TIMEOUT_SAMPLES = math.ceil(TIMEOUT_SECONDS * SAMPLE_RATE)
+# Faults strike from this long before the clean run lets go of an old message until it has all the
+# new ones. So the output has yet to change after every fault.
+_BEFORE_SECONDS = 1.25
+# A trial goes on for this long after that: over one period of the frames.
+_AFTER_SECONDS = 0.6
 
 
 def observe(run: BenchRun, table: AlsenTable, *, since: int = 0) -> Observed:
-    """The consumer is switched on at the sample `since`."""
+    """What the real consumer makes of a run's frames, if switched on at the sample `since`."""
     consumer = Consumer(table)
     accepted: list[Event] = []
     standing: dict[str, tuple[Message | None, bool]] = dict.fromkeys(CHANNELS, (None, False))
@@ -55,15 +59,8 @@ def observe(run: BenchRun, table: AlsenTable, *, since: int = 0) -> Observed:
     return Observed(end=run.end, accepted=accepted, valve=run.valve, failed=run.failed)
 
 
-# Faults strike from this long before the clean run lets go of an old message until it has all the
-# new ones. So the output has yet to change after every fault.
-_BEFORE_SECONDS = 1.25
-# A trial goes on for this long after that: over one period of the frames.
-_AFTER_SECONDS = 0.6
-
-
 class Campaign:
-    """Builds a design's vital path for faults, and makes the clean run that trials are held to."""
+    """A design's vital path built for faults, and the clean run that its trials are held to."""
 
     def __init__(self, design: Design) -> None:
         self._table = load_table()
@@ -82,7 +79,7 @@ class Campaign:
         self.end = changing[-1] + round(_AFTER_SECONDS * SAMPLE_RATE)
         self.sites = Sites(self._simulator.stores, self.window)
         clean = self._observe(bench.clean)
-        self._judge = FaultClassifier(clean=clean, changes=changes, timeout=TIMEOUT_SAMPLES)
+        self._classifier = FaultClassifier(clean=clean, changes=changes, timeout=TIMEOUT_SAMPLES)
         self._check_clean_run()
 
     def judge(self, faults: tuple[Fault, ...], *, shortcuts: bool = True) -> FaultVerdict:
@@ -91,10 +88,10 @@ class Campaign:
         bench.start(faults)
         end = self.end if shortcuts else len(self._samples)
         seen = self._observe(bench.run(end, shortcut=shortcuts))
-        if self._judge.keeps_old_message(seen):
-            seen = self._observe(bench.run(self._judge.stale_from, shortcut=shortcuts))
+        if self._classifier.keeps_old_message(seen):
+            seen = self._observe(bench.run(self._classifier.stale_from, shortcut=shortcuts))
         self._idle_benches.put(bench)
-        return self._judge.verdict(seen)
+        return self._classifier.verdict(seen)
 
     def _observe(self, run: BenchRun) -> Observed:
         """Leaves the consumer time to trust the receiver, and spares it the frames before that."""
@@ -108,12 +105,12 @@ class Campaign:
 
     def _check_clean_run(self) -> None:
         """A design that says nothing would pass any campaign."""
-        clean = self._judge.clean
+        clean = self._classifier.clean
         decodes = all(
             clean.standing(channel, self.window.start) == change.old
             and clean.standing(channel, self.end) == change.new
-            for channel, change in self._judge.changes.items()
+            for channel, change in self._classifier.changes.items()
         )
         holds_valve = any(edge in self.window for edge in clean.valve)
-        if not (decodes and holds_valve and self._judge.verdict(clean).outcome == "masked"):
+        if not (decodes and holds_valve and self._classifier.verdict(clean).outcome == "masked"):
             raise CabsigError("even with no fault, the design does not give the messages sent")

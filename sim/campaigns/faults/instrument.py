@@ -1,7 +1,7 @@
-"""Finds every register and memory in Yosys's Verilog, and makes each one faulty on demand.
+"""Yosys's Verilog, rewritten so that every register and memory can be made faulty on demand.
 
-Whatever is stored becomes `(value & ~clear) ^ toggle`, with masks that the harness sets. The
-fault is thus in the stored bit, and all logic that reads it sees it in the same clock.
+Whatever is stored becomes `(value & ~clear) ^ toggle`, with masks that the harness sets. The fault
+is thus in the stored bit, and all logic that reads it sees it in the same clock.
 """
 
 import re

@@ -3,19 +3,33 @@
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from cabsig.hdl.vital.lane_names import LANE_NAMES
 from cabsig.models.errors import CabsigError
 from cabsig.sim.campaigns.faults.instrument import Store
 
-KINDS = ("flip", "stuck-0", "stuck-1")
+
+class Effect(NamedTuple):
+    """What a kind of fault does to its bit: a lasting one clears it, before any toggle."""
+
+    lasting: bool
+    toggles: bool
+
+
+EFFECTS = {
+    "flip": Effect(lasting=False, toggles=True),
+    "stuck-0": Effect(lasting=True, toggles=False),
+    "stuck-1": Effect(lasting=True, toggles=True),
+}
+KINDS = tuple(EFFECTS)
 # More than any stage takes over one item, so that a fault may strike at any step of its work.
 _LATEST_CLOCK = 256
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fault:
-    """Strikes `clock` clocks after `sample` is first offered. A stuck bit stays so."""
+    """One flipped or stuck bit. It strikes `clock` clocks after `sample` is first offered."""
 
     store: Store
     bit: int
@@ -39,7 +53,7 @@ def part_of(store: Store) -> str:
         return "lane registers" if store.depth is None else "lane memories"
     modules = store.path[:-1]
     if modules[:1] == ("receiver",):
-        return "voter and roster"
+        return "voter and roster"  # The voter and the lane manager, by their released JSON key.
     return modules[0].replace("_", " ") if modules else "settings"
 
 
@@ -52,7 +66,7 @@ def _within_lane(store: Store) -> tuple[str, ...]:
 
 
 class Sites:
-    """Draws the faults of each trial from the seed and the trial's number alone.
+    """The places where faults can strike. A trial's are drawn from its seed and number alone.
 
     A mode is `single`, `double` or `common-cause`. Half of the faults go to the lanes, and the
     other parts share the rest equally, however few bits they have. Within a part, half are drawn
@@ -68,17 +82,21 @@ class Sites:
         self._others = [part for part in self.parts if part not in self._lanes]
 
     def draw(self, mode: str, seed: int, trial: int) -> tuple[Fault, ...]:
-        rng = random.Random(f"{mode} {seed} {trial}")
-        if mode == "common-cause":
-            first = self._fault(rng, self._lanes)
-            return first, replace(first, store=rng.choice(self._counterparts(first.store)))
-        faults = [self._fault(rng, rng.choice([self._lanes, self._others]))]
-        while mode == "double" and len(faults) < 2:
-            second = self._fault(rng, rng.choice([self._lanes, self._others]))
-            # A store has masks for one fault.
-            if second.store != faults[0].store:
-                faults.append(second)
-        return tuple(faults)
+        draws = {"single": self._single, "double": self._double, "common-cause": self._common_cause}
+        return draws[mode](random.Random(f"{mode} {seed} {trial}"))
+
+    def _single(self, rng: random.Random) -> tuple[Fault, ...]:
+        return (self._fault(rng, rng.choice([self._lanes, self._others])),)
+
+    def _double(self, rng: random.Random) -> tuple[Fault, ...]:
+        (first,) = (second,) = self._single(rng)
+        while second.store == first.store:  # A store has masks for one fault.
+            (second,) = self._single(rng)
+        return first, second
+
+    def _common_cause(self, rng: random.Random) -> tuple[Fault, ...]:
+        first = self._fault(rng, self._lanes)
+        return first, replace(first, store=rng.choice(self._counterparts(first.store)))
 
     def _fault(self, rng: random.Random, parts: Sequence[str]) -> Fault:
         stores = self.parts[rng.choice(parts)]

@@ -1,4 +1,4 @@
-"""Many trials on each of several designs, each trial with its own faults."""
+"""Many fault trials on each of several designs, and the count of their outcomes."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,6 +15,7 @@ from cabsig.sim.campaigns.faults.verdict import OUTCOMES, FaultVerdict
 from cabsig.sim.campaigns.tasks import batches, run_tasks
 from cabsig.sim.campaigns.workers import Workers
 
+WHOLE = "all"  # The last row of a tally.
 _BATCH_TRIALS = 10
 
 _building = Lock()
@@ -23,6 +24,8 @@ _build = cache(Campaign)
 
 @dataclass(frozen=True, kw_only=True)
 class FaultTrial:
+    """One finished trial: its faults, and what came of them."""
+
     design: Design
     number: int
     faults: tuple[Fault, ...]
@@ -30,6 +33,8 @@ class FaultTrial:
 
 
 class TrialBatch(NamedTuple):
+    """The trials on one design that make one task for a worker."""
+
     design: Design
     mode: str
     seed: int
@@ -71,12 +76,8 @@ def run_trials(
             )
 
 
-# Counts of a campaign's outcomes.
-WHOLE = "all"
-
-
 class Tally:
-    """Outcomes by part. A trial with two faults counts under the part of its first."""
+    """A count of outcomes by part. A trial with two faults counts under the part of its first."""
 
     def __init__(self, sites: Sites) -> None:
         self._bits = {part: sum(store.bits for store in own) for part, own in sites.parts.items()}

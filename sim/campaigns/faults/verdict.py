@@ -1,4 +1,4 @@
-"""Classes what a consumer made of a faulty run, against the clean run and what was sent."""
+"""The verdict on a faulty run: what a consumer made of it, against the clean run's."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +22,7 @@ _JITTER_SAMPLES = REPORT_SAMPLES // 2
 
 @dataclass(frozen=True, kw_only=True)
 class Observed:
-    """The changes in what a consumer accepted up to `end`; `valve` and `failed` as in a `Run`."""
+    """The changes in what a consumer accepted. The other fields are those of a `BenchRun`."""
 
     end: int
     accepted: Sequence[Event]
@@ -36,17 +36,19 @@ class Observed:
 
 @dataclass(frozen=True)
 class FaultVerdict:
+    """One of `OUTCOMES`, with the reason if it is "wrong"."""
+
     outcome: str
     reason: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class FaultClassifier:
-    """`timeout` is how many samples the consumer keeps a message without hearing it again."""
+    """The rules that give a run its verdict."""
 
     clean: Observed
     changes: Mapping[str, Change]
-    timeout: int
+    timeout: int  # Samples for which the consumer keeps a message without hearing it again.
 
     def verdict(self, run: Observed) -> FaultVerdict:
         if reason := next(self._wrongs(run), None):

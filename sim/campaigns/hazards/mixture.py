@@ -9,7 +9,7 @@ from scipy import fft
 from cabsig.models.common.kernels import kernel
 from cabsig.models.physics.interference import TRACTION_HARMONICS, Traction
 from cabsig.models.sampling import SAMPLE_RATE, Samples, quantise, time_axis
-from cabsig.sim.campaigns.hazards.channels import SEARCHED, Keying, Range
+from cabsig.sim.campaigns.hazards.channels import SEARCHED, Elements, Range
 
 Current = NDArray[np.float32]
 
@@ -55,7 +55,7 @@ class Dips:
 
 @dataclass(kw_only=True)
 class HazardSignal:
-    """Everything in one run. `setting` is the receiver's carrier, where it has a choice.
+    """The rails in one run. `setting` is the receiver's carrier, where it has a choice.
 
     `noise` is in amperes rms up to 4 kHz, and `traction_share` scales the full traction current.
     `clip` is the share of the sum's peak at which it is cut off.
@@ -116,7 +116,7 @@ def _code_current(code: CodeCurrent, count: int) -> Current:
 
 
 def _keyed(
-    keying: Keying, carrier: CodeCurrent | SteadyTone, start: float, pace: float, count: int
+    keying: Elements, carrier: CodeCurrent | SteadyTone, start: float, pace: float, count: int
 ) -> Current:
     lengths, phasors = keying
     first = np.sqrt(2) * carrier.amperes * np.exp(2j * np.pi * carrier.phase)

@@ -15,8 +15,8 @@ from cabsig.sim.campaigns.hazards.channels import SEARCHED, more_permissive
 from cabsig.sim.campaigns.hazards.families import FAMILIES, Genes, draw_mixture, mutated
 from cabsig.sim.campaigns.hazards.mixture import HazardSignal
 from cabsig.sim.campaigns.sweep.plan import LONGEST_SECONDS, check_names
-from cabsig.sim.campaigns.sweep.receivers import Shown, shown_by, twin_of
-from cabsig.sim.campaigns.sweep.signals import NO_MESSAGE
+from cabsig.sim.campaigns.sweep.receivers import TWINS, Shown
+from cabsig.sim.campaigns.sweep.signals import NO_MESSAGE, message_of
 from cabsig.sim.campaigns.tasks import batches, run_tasks
 from cabsig.sim.campaigns.workers import Workers
 from cabsig.sim.front_end.current import rail_current
@@ -65,8 +65,9 @@ class Find:
     wrong: list[int]
 
     def messages(self, numbers: Sequence[int]) -> list[Any]:
-        searched = SEARCHED[self.target.channel]
-        return [searched.message(n, searched.carriers[self.mixture.setting]) for n in numbers]
+        channel = self.target.channel
+        hz = SEARCHED[channel].carriers[self.mixture.setting]
+        return [message_of(channel, number, hz) for number in numbers]
 
     @property
     def permissive(self) -> bool:
@@ -119,11 +120,9 @@ def as_decoded(recording: Samples) -> Samples:
 
 def receive(target: Target, mixture: HazardSignal) -> tuple[Shown, HazardTrial]:
     """The message at each report, and what the search makes of the run."""
-    twin, sent = (
-        twin_of(target.channel, target.decider, mixture.setting),
-        mixture.sent(target.channel),
-    )
-    shown = shown_by(twin, target.channel, as_decoded(mixture.recording(target.seconds)))
+    channel, sent = TWINS[target.channel], mixture.sent(target.channel)
+    twin = channel.make(target.decider, mixture.setting)
+    shown = channel.shown(twin, as_decoded(mixture.recording(target.seconds)))
     wrong = sorted(set(shown.tolist()) - {NO_MESSAGE, *sent})
     return shown, HazardTrial(SEARCHED[target.channel].nearness(twin.streams, sent), wrong)
 

@@ -1,4 +1,4 @@
-"""Runs the points of a sweep."""
+"""A sweep's points, run on any number of workers."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -15,6 +15,8 @@ _BATCH_SECONDS = 600  # Of signal: about a second of work, which is all that a k
 
 
 class RunBatch(NamedTuple):
+    """The runs of one point that make one task for a worker."""
+
     point: SweepPoint
     seed: int
     numbers: range

@@ -1,4 +1,4 @@
-"""From what a receiver showed in each run to the figures of a point."""
+"""The figures of a sweep: each run's score, confidence intervals, and the CSV table of them."""
 
 import csv
 import math
@@ -17,8 +17,10 @@ from cabsig.sim.campaigns.sweep.plan import SweepPoint
 from cabsig.sim.campaigns.sweep.signals import NO_MESSAGE
 from cabsig.sim.formats.files import whole_text_file, writing
 
-# Two-sided 95 % confidence intervals that assume only that runs are independent.
-TAIL = 0.025
+FORMAT = 1  # Of the table.
+AVAILABLE = 0.99
+TAIL = 0.025  # Intervals are two-sided, at 95 %, and assume only that runs are independent.
+_REPORT_RATE = SAMPLE_RATE / REPORT_SAMPLES
 
 
 def share_interval(total: float, runs: int) -> tuple[float, float]:
@@ -43,12 +45,8 @@ def count_limit(count: int) -> float:
     return float(stats.gamma.isf(TAIL, count + 1))
 
 
-AVAILABLE = 0.99
-_REPORT_RATE = SAMPLE_RATE / REPORT_SAMPLES
-
-
 class Score(NamedTuple):
-    """One run: the share of time with the right message, its first second, and wrong ones."""
+    """A run's score: the share of time with the right message, its first second, and wrong ones."""
 
     available: float
     first: float
@@ -69,7 +67,7 @@ def score(shown: NDArray[np.int64], message: int, settling: float) -> Score:
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
-    """One receiver at one point. A time of None is later than the end of a run."""
+    """The figures of one receiver at one point. A time of None is later than the end of a run."""
 
     channel: str
     against: str
@@ -144,10 +142,6 @@ def least_ratio(curve: Sequence[Figures]) -> float | None:
             part = math.log(most / (1 - AVAILABLE)) / math.log(most / least)
             return round(below.value + part * (above.value - below.value), 2)
     return None
-
-
-# A sweep's figures as a table.
-FORMAT = 1
 
 
 def write_figures(figures: Iterable[Figures], seed: int, path: Path) -> None:

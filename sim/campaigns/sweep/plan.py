@@ -1,15 +1,25 @@
 """What a sweep measures: channels, kinds of trouble, and the points that they make."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import ALSEN_DECIDERS, CHANNEL_TITLES
+from cabsig.models.physics.interference import (
+    Instants,
+    Traction,
+    ac_traction,
+    impulses,
+    noise_density,
+    white_noise,
+)
 from cabsig.models.protocol import alsen, alsn, cdma
 from cabsig.models.reference.alsn.receivers import ALSN_DECIDERS
+from cabsig.models.sampling import Amperes
 
-AXES = ("noise", "harmonic", "traction", "impulses", "frequency")
 ALSN_CARRIER = "25"
 LONGEST_SECONDS = 600  # A run is held whole in memory.
 
@@ -34,14 +44,58 @@ class Channel:
     values: Mapping[str, Sequence[float]]
 
     def label(self, axis: str) -> str:
-        return {
-            "noise": f"{self.noise_name}, dB",
-            "harmonic": f"Harmonic at {50 * self.harmonic} Hz, A",
-            "traction": "Times full AC traction",
-            "impulses": f"Impulses of {self.impulse_amperes:g} A a second",
-            "frequency": "Carrier error, Hz",
-        }[axis]
+        return TROUBLES[axis].label(self)
 
+
+@dataclass(frozen=True, kw_only=True)
+class SweepPoint:
+    """One amount of one trouble on one channel. At 0 `amperes` there is no signal."""
+
+    channel: str
+    axis: str
+    value: float
+    amperes: float
+    seconds: float
+    receivers: tuple[str, ...]
+
+
+class Trouble(NamedTuple):
+    """One kind of trouble: its axis's label, the values that it takes, and what a value does.
+
+    It adds `current` to the signal, or else puts the transmitter's carrier and clock off.
+    """
+
+    label: Callable[[Channel], str]
+    current: Callable[[Channel, SweepPoint, Instants, np.random.Generator], Amperes] | None
+    limits: Callable[[Channel], tuple[float, float]] = lambda _: (0, 1000)
+
+
+def _noise(c: Channel, point: SweepPoint, t: Instants, rng: np.random.Generator) -> Amperes:
+    return white_noise(t, rng, noise_density(point.amperes or c.amperes, c.noise_hz, point.value))
+
+
+def _impulses(c: Channel, point: SweepPoint, t: Instants, rng: np.random.Generator) -> Amperes:
+    if not point.value:
+        return np.zeros(len(t))
+    return impulses(t, rng, c.impulse_amperes, per_second=point.value)
+
+
+TROUBLES = {
+    "noise": Trouble(lambda c: f"{c.noise_name}, dB", _noise, lambda _: (-100, 100)),
+    "harmonic": Trouble(
+        lambda c: f"Harmonic at {50 * c.harmonic} Hz, A",
+        lambda c, point, t, rng: Traction(rng, {c.harmonic: point.value}, swing=0)(t),
+    ),
+    "traction": Trouble(
+        lambda _: "Times full AC traction",
+        lambda _, point, t, rng: point.value * ac_traction(t, rng),
+    ),
+    "impulses": Trouble(lambda c: f"Impulses of {c.impulse_amperes:g} A a second", _impulses),
+    "frequency": Trouble(
+        lambda _: "Carrier error, Hz", None, lambda c: (-c.carrier_hz / 2, c.carrier_hz / 2)
+    ),
+}
+AXES = tuple(TROUBLES)
 
 SWEPT = {
     "alsen": Channel(
@@ -101,18 +155,6 @@ SWEPT = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class SweepPoint:
-    """One amount of one trouble on one channel. At 0 `amperes` there is no signal."""
-
-    channel: str
-    axis: str
-    value: float
-    amperes: float
-    seconds: float
-    receivers: tuple[str, ...]
-
-
 def plan_sweep(
     *,
     channels: Sequence[str] = tuple(SWEPT),
@@ -166,8 +208,7 @@ def check_names(kind: str, names: Sequence[str], known: Collection[str]) -> None
 
 
 def _checked_value(channel: Channel, axis: str, value: float) -> float:
-    half = channel.carrier_hz / 2
-    low, high = {"noise": (-100, 100), "frequency": (-half, half)}.get(axis, (0, 1000))
-    if not (math.isfinite(value) and low <= value <= high):
+    low, high = TROUBLES[axis].limits(channel)
+    if not low <= value <= high:
         raise CabsigError(f"--values for {axis} are from {low:g} to {high:g}, not {value:g}")
     return float(value)

@@ -1,5 +1,8 @@
 """Every receiver of a sweep behind one face: a run in, the message at each report out."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,36 +20,34 @@ from cabsig.sim.campaigns.sweep.signals import NO_MESSAGE, SweepRun
 
 Shown = NDArray[np.int64]
 
-# Of a verdict: the field that says there is a message, and the two that make its number.
-_FIELDS = {
-    "alsen": ("valid", "kk", "sg"),
-    "alsn": ("code", "code", "transmitter"),
-    "cdma": ("valid", "row", "command"),
+
+class ChannelTwin(NamedTuple):
+    """One channel's twin: how to make it with a decider and an ALSN carrier, and how to read it."""
+
+    make: Callable[[str, str], Chain]
+    decimated: bool
+    fields: tuple[str, str, str]  # Of a verdict: whether there is a message, and its number's two.
+
+    def shown(self, twin: Chain, samples: Samples) -> Shown:
+        """The number of the message that stands at each report."""
+        verdicts = twin.feed(DecimatorTwin().feed(samples) if self.decimated else samples)
+        valid, first, second = (verdicts[name] for name in self.fields)
+        return np.where(valid, 16 * first.astype(np.int64) + second, NO_MESSAGE)
+
+
+TWINS = {
+    "alsen": ChannelTwin(lambda decider, _: alsen_twin(decider), True, ("valid", "kk", "sg")),
+    "alsn": ChannelTwin(alsn_receiver, True, ("code", "code", "transmitter")),
+    "cdma": ChannelTwin(lambda *_: cdma_twin(), False, ("valid", "row", "command")),
 }
 
 
 def receive(channel: str, receiver: str, run: SweepRun) -> Shown:
     """Messages are numbered as a run's own is."""
-    if receiver == "ideal":
-        return _ideal(run)
-    if receiver.startswith("published"):
-        return _published(run, Described(notches=receiver.endswith("notches")))
-    return shown_by(twin_of(channel, receiver), channel, quantise(run.current))
-
-
-def twin_of(channel: str, decider: str, alsn_carrier: str = ALSN_CARRIER) -> Chain:
-    """A fresh twin of one channel, with a decider that needs nothing but the samples."""
-    if channel == "cdma":
-        return cdma_twin()
-    return alsen_twin(decider) if channel == "alsen" else alsn_receiver(decider, alsn_carrier)
-
-
-def shown_by(twin: Chain, channel: str, samples: Samples) -> Shown:
-    """The number of the message that stands at each report."""
-    verdicts = twin.feed(samples if channel == "cdma" else DecimatorTwin().feed(samples))
-    valid, first, second = _FIELDS[channel]
-    numbers = 16 * verdicts[first].astype(np.int64) + verdicts[second]
-    return np.where(verdicts[valid], numbers, NO_MESSAGE)
+    if receiver in _TOLD_THE_TIMING:
+        return _TOLD_THE_TIMING[receiver](run)
+    twin = TWINS[channel]
+    return twin.shown(twin.make(receiver, ALSN_CARRIER), quantise(run.current))
 
 
 def _ideal(run: SweepRun) -> Shown:
@@ -69,6 +70,13 @@ def _published(run: SweepRun, link: Described) -> Shown:
     read = 16 * rows + [read_bits(f, row) @ weights for f, row in zip(frames, rows, strict=True)]
     read[0] = NO_MESSAGE  # The run began within this frame.
     return _at_reports(read, chip // cdma.FRAME_CHIPS)
+
+
+_TOLD_THE_TIMING: dict[str, Callable[[SweepRun], Shown]] = {
+    "ideal": _ideal,
+    "published": lambda run: _published(run, Described()),
+    "published-notches": lambda run: _published(run, Described(notches=True)),
+}
 
 
 def _at_reports(decisions: Shown, stretch: NDArray[np.int64]) -> Shown:

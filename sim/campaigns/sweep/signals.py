@@ -5,28 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cabsig.models.events import Message
 from cabsig.models.interface import ALSN_CODES, ALSN_TRANSMITTERS
 from cabsig.models.physics.interference import (
     Instants,
-    Traction,
-    ac_traction,
-    impulses,
-    noise_density,
-    white_noise,
 )
-from cabsig.models.protocol import alsen, cdma
-from cabsig.models.protocol.alsen import alsen_current
-from cabsig.models.protocol.alsn import CYCLES, alsn_current
-from cabsig.models.protocol.cdma import cdma_current
+from cabsig.models.physics.track.carrier import TRANSMITTERS
+from cabsig.models.protocol.transmission import MESSAGE_KEYS
 from cabsig.models.sampling import Amperes, time_axis
-from cabsig.sim.campaigns.sweep.plan import SWEPT, SweepPoint
+from cabsig.sim.campaigns.sweep.plan import SWEPT, TROUBLES, SweepPoint
 
 NO_MESSAGE = -1
 
 
 @dataclass(frozen=True, kw_only=True)
 class SweepRun:
-    """`message` is a number: 16 times its first field, and its second.
+    """The current of one run, and the number of the message in it (see `message_of`).
 
     Only the receivers that are told the timing may look at `pace`, the rate of the transmitter's
     clock, and `start`, the share of a frame that had gone by at t = 0.
@@ -47,45 +41,27 @@ def make_run(point: SweepPoint, seed: int, number: int) -> SweepRun:
     """Runs of one number share their draws along a curve, so a point does not depend on others."""
     name = f"{point.channel} {point.axis} {seed} {number}"
     rng = np.random.default_rng(list(name.encode()))
+    channel, trouble = SWEPT[point.channel], TROUBLES[point.axis]
     t = time_axis(point.seconds)
-    error_hz = point.value if point.axis == "frequency" else 0
-    pace = 1 + error_hz / SWEPT[point.channel].carrier_hz
     first, second = map(int, rng.integers(16, size=2))
     if point.channel == "alsn":
         first, second = int(rng.integers(1, 4)), int(rng.integers(1, 3))
     start, phase = rng.random(), 2 * np.pi * rng.random()
-    current, message = _trouble(point, t, rng), NO_MESSAGE
+    if trouble.current:
+        pace, current = 1.0, trouble.current(channel, point, t, rng)
+    else:
+        pace, current = 1 + point.value / channel.carrier_hz, np.zeros(len(t))
+    message = 16 * first + second if point.amperes else NO_MESSAGE
     if point.amperes:
-        current = current + _signal(point, t * pace, first, second, start, phase)
-        message = 16 * first + second
+        sent = TRANSMITTERS[point.channel](message_of(point.channel, message, channel.carrier_hz))
+        current = current + sent.current(t * pace, point.amperes, start, phase)
     return SweepRun(t=t, current=current, message=message, pace=pace, start=start)
 
 
-def _signal(
-    point: SweepPoint, t: Instants, first: int, second: int, start: float, phase: float
-) -> Amperes:
-    if point.channel == "alsen":
-        steps = alsen.steps_of_message(first, second)
-        return alsen_current(t, steps, point.amperes, start_symbol=start * len(steps), phase=phase)
-    if point.channel == "cdma":
-        chips = cdma.chips_of_message(first, second)
-        return cdma_current(t, chips, point.amperes, start_chip=start * len(chips), phase=phase)
-    lengths = CYCLES[str(ALSN_TRANSMITTERS[second])][str(ALSN_CODES[first])]
-    hz = SWEPT["alsn"].carrier_hz
-    return alsn_current(
-        t, lengths, point.amperes, carrier_hz=hz, start=start * sum(lengths), phase=phase
-    )
-
-
-def _trouble(point: SweepPoint, t: Instants, rng: np.random.Generator) -> Amperes:
-    channel = SWEPT[point.channel]
-    if point.axis == "noise":
-        amperes = point.amperes or channel.amperes
-        return white_noise(t, rng, noise_density(amperes, channel.noise_hz, point.value))
-    if point.axis == "frequency" or not point.value:
-        return np.zeros(len(t))
-    if point.axis == "harmonic":
-        return Traction(rng, {channel.harmonic: point.value}, swing=0)(t)
-    if point.axis == "traction":
-        return point.value * ac_traction(t, rng)
-    return impulses(t, rng, channel.impulse_amperes, per_second=point.value)
+def message_of(channel: str, number: int, carrier_hz: float) -> Message:
+    """The message with this number, which is 16 times its first field, and its second."""
+    first, second = divmod(number, 16)
+    fields: tuple[int | str, ...] = first, second
+    if channel == "alsn":
+        fields = str(ALSN_CODES[first]), round(carrier_hz), str(ALSN_TRANSMITTERS[second])
+    return dict(zip(MESSAGE_KEYS[channel], fields, strict=True))

@@ -48,4 +48,4 @@ class Signalman:
         world.roll_out()
         for left, came in zip(freed, neared, strict=True):
             self.spare += [b - a for a, b in zip(left, came[1:], strict=False)]
-        return world.fates()
+        return world.outcomes()

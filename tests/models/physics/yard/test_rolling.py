@@ -58,7 +58,7 @@ def test_a_bad_runner_stops_where_the_closed_form_says():
     distance_m = inertia / (2 * LEADING_DRAG) * np.log(1 + LEADING_DRAG * speed**2 / loss)
     assert rows[-1, 1] > world.profile.clear_m + 14
     assert rows[-1, 1] == pytest.approx(from_m + distance_m, abs=0.2)
-    assert world.fates()[0].coupling_speed is None
+    assert world.outcomes()[0].coupling_speed is None
 
 
 def test_the_time_down_the_steep_part_agrees_with_scipy():

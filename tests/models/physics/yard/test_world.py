@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from cabsig.models.errors import CabsigError
+from cabsig.models.physics.yard.rolling import DRAGGING_PER_MILLE
 from cabsig.models.physics.yard.truth import IncidentKind
 from cabsig.models.physics.yard.wheel_sensor import SensorDisturbance
-from cabsig.models.physics.yard.world import DRAGGING_PER_MILLE, World
+from cabsig.models.physics.yard.world import World
 from cabsig.models.protocol.yard.interface import LEFT, OVERCURRENT, RIGHT, STEP_TICKS
 from cabsig.models.railway.programme import AXLE_SPACINGS_M, OVERHANG_M, Task, Wagon
 from cabsig.models.railway.random_trains import random_trains
@@ -39,7 +40,7 @@ def run_until(world, drives, head_m, push=True):
 def test_a_train_is_sorted_in_about_twelve_minutes(tracks):
     world, signalman = yard(tracks)
     (train,) = random_trains(60, tracks=tracks, seed=tracks)
-    assert [fate.track for fate in signalman.sort(train)] == planned(train)
+    assert [outcome.track for outcome in signalman.sort(train)] == planned(train)
     assert 11 < world.t / 60 < 13.5
     assert kinds(world) <= {IncidentKind.TRACK_FULL}
     assert [passage[1:] for passage in world.passages] == [
@@ -60,8 +61,10 @@ def test_the_best_runner_behind_the_worst_leaves_time_for_a_jam(push_speed, enou
 def test_cuts_couple_gently_only_with_retarders(retarding):
     world, signalman = yard()
     world.retarding = retarding
-    fates = [f for train in random_trains(180, tracks=25, seed=2) for f in signalman.sort(train)]
-    speeds = np.array([fate.coupling_speed for fate in fates if fate.coupling_speed is not None])
+    outcomes = [f for train in random_trains(180, tracks=25, seed=2) for f in signalman.sort(train)]
+    speeds = np.array(
+        [outcome.coupling_speed for outcome in outcomes if outcome.coupling_speed is not None]
+    )
     assert len(speeds) > 50  # into empty tracks, half the wagons stop short
     assert np.mean(speeds > 1.5) < 0.03 if retarding else np.mean(speeds > 1.5) > 0.8
     assert not world.incidents
@@ -85,7 +88,7 @@ def test_the_train_waits_for_the_signal_and_stops_on_it():
     assert heads[1] - heads[0] == pytest.approx(1.25 * 8 - 1.25**2 / 0.4, abs=0.01)
     assert heads[2] - heads[1] == pytest.approx(1.25**2 / 0.8, abs=0.01)
     assert not any((world.passages, world.incidents, world.humped, world.cleared))
-    assert {fate.track for fate in world.fates()} == {None}
+    assert {outcome.track for outcome in world.outcomes()} == {None}
 
 
 def test_sensors_and_track_circuits_show_each_axle_where_it_is():
@@ -154,7 +157,7 @@ def test_wagons_follow_the_blades_and_a_throw_under_them_is_recorded(head_m, mis
     signalman.drives[:, 0] = RIGHT
     while not world.cleared:
         world.step(signalman.drives, True)
-    assert [fate.track for fate in world.fates()] == tracks
+    assert [outcome.track for outcome in world.outcomes()] == tracks
     assert sorted(incident[1:4] for incident in world.incidents) == [
         (kind, 1, 0) for kind in sorted(mishaps)
     ]
@@ -170,15 +173,15 @@ def test_a_wagon_on_jammed_blades_is_recorded():
 def test_dragging_brakes_cause_a_catch_up_and_the_second_cut_goes_with_the_first():
     world, signalman = yard()
     tasks = [Task(track=1, wagons=(PLAIN,)), Task(track=2, wagons=(PLAIN,))]
-    assert [fate.track for fate in signalman.sort(tasks, {0: DRAGGING_PER_MILLE})] == [1, 1]
+    assert [outcome.track for outcome in signalman.sort(tasks, {0: DRAGGING_PER_MILLE})] == [1, 1]
     assert [incident[1:3] for incident in world.incidents] == [(IncidentKind.CAUGHT_UP, 2)]
 
 
 @pytest.mark.parametrize("per_mille", [DRAGGING_PER_MILLE, 200])
 def test_an_engine_comes_for_a_stalled_cut(per_mille):
     world, signalman = yard()
-    (fate,) = signalman.sort([Task(track=9, wagons=(WORST,))], {0: per_mille})
-    assert fate == (1, 9, None)
+    (outcome,) = signalman.sort([Task(track=9, wagons=(WORST,))], {0: per_mille})
+    assert outcome == (1, 9, None)
     assert kinds(world) == {IncidentKind.STALLED}
 
 
@@ -207,22 +210,22 @@ def test_tracks_are_trimmed_between_trains_and_cleared_when_half_full():
 def test_a_track_that_overflows_is_drawn_off(sizes):
     world, signalman = yard(2)
     tasks = [Task(track=2, wagons=(PLAIN,) * size) for size in sizes]
-    assert [fate.track for fate in signalman.sort(tasks)] == planned(tasks)
+    assert [outcome.track for outcome in signalman.sort(tasks)] == planned(tasks)
     assert [passage.wagons for passage in world.passages] == sizes
     assert kinds(world) == {IncidentKind.TRACK_FULL}
 
 
 def test_rolling_out_ends_as_stepping_does():
     (train,) = random_trains(10, tracks=25, seed=3)
-    fates = []
+    outcomes = []
     for hurried in (True, False):
         world, signalman = yard()
         world.bring([task.wagons for task in train])
         while not (world.cleared if hurried else world.settled):
             world.step(signalman.drives, True)
         world.roll_out()
-        fates.append((world.fates(), [row[1:] for row in world.samples()]))
-    assert fates[0] == fates[1]
+        outcomes.append((world.outcomes(), [row[1:] for row in world.samples()]))
+    assert outcomes[0] == outcomes[1]
 
 
 def test_misuse_is_refused():

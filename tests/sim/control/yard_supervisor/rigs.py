@@ -136,7 +136,7 @@ class Hump(Rig):
     def finish(self):
         """Gives the track that each wagon truly reached."""
         self.until(lambda: self.supervisor.finished and self.world.cleared)
-        return [fate.track for fate in self.world.fates()]
+        return [outcome.track for outcome in self.world.outcomes()]
 
     def mishaps(self):
         return {incident.kind.name for incident in self.world.incidents}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cabsig.models.physics.yard.world import DRAGGING_PER_MILLE
+from cabsig.models.physics.yard.rolling import DRAGGING_PER_MILLE
 from cabsig.models.protocol.yard.interface import LEFT, RIGHT
 from tests.sim.control.yard_supervisor.rigs import Desk, Hump, programme_of
 
