@@ -26,6 +26,7 @@ class RowSource(SampleSource):
         self.channels = channels
         self.remarks: list[str] = []
         self.resources = ExitStack()
+        self.tick: float | None = None  # Seconds in a unit of the rows' times, if those count.
         self._name = name
         self._read = read
         self._where = f"{name}: {place}"
@@ -61,7 +62,7 @@ class RowSource(SampleSource):
                 f"{self._name}: its times step by {clock.step:.6g} and state no unit, so they are "
                 "hardly seconds; give the sample rate with --rate HZ"
             )
-        self.rate, self.frames = clock.rate, clock.frames
+        self.rate, self.frames, self.tick = clock.rate, clock.frames, tick or 1.0
         if not clock.even:
             self._uneven = clock
             self.remarks.append(
@@ -71,13 +72,14 @@ class RowSource(SampleSource):
 
     def chunks(self) -> Iterator[Chunk]:
         if self._uneven:
-            return interpolate(self._checked(), self._uneven)
-        return (rows[:, 2:] for rows in self._checked())
+            return interpolate(self.rows(), self._uneven)
+        return (rows[:, 2:] for rows in self.rows())
 
     def close(self) -> None:
         self.resources.close()
 
-    def _checked(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[Rows]:
+        """One pass over the rows as they are, checked but not evened out."""
         lowest, highest = np.zeros((2, self.channels))
         for rows in self._read():
             values = rows[:, 2:]
