@@ -212,7 +212,7 @@ def compare(a: File, b: File, **options: Any) -> DumpComparison: ...
 def compare(
     a: File | ArrayLike, b: File | None = None, **options: Any
 ) -> StageComparison | DumpComparison:
-    """Two VCD files, or with one recording the gateware against its twin. See the result's `equal`.
+    """Two dumps, or with one recording the gateware against its twin. See the result's `equal`.
 
     The options are those of `compare_dumps` for two files, and the command's for one recording.
     """
@@ -232,12 +232,13 @@ def _compare_stages(
     vcd: File | None = None,
     **common: Any,
 ) -> StageComparison:
+    from cabsig.sim.compare.dumps import refuse_lone_dump
     from cabsig.sim.compare.stages import compare_recording
 
     options = recording_options(**common)
     source = _source(recording, options.rate)
-    if not isinstance(source, np.ndarray) and os.fspath(source).lower().endswith(".vcd"):
-        raise CabsigError(f"{source}: is one VCD file; name a second to compare it with")
+    if not isinstance(source, np.ndarray):
+        refuse_lone_dump(os.fspath(source))
     names = [channels] if isinstance(channels, str) else list(channels or ())
     options = options._replace(design=choose_design(Design(), names, redundancy, alsen_decider))
     return compare_recording(source, vcd=_path(vcd), **options._asdict())

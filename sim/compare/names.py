@@ -1,7 +1,7 @@
 """Which signal of one dump is which signal of the other."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -9,6 +9,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.compare.histories import ValueHistory
 from cabsig.sim.formats.waveform.dump import (
     UNKNOWN,
     Dump,
@@ -56,7 +57,7 @@ def find_signal(dump: Dump, name: str) -> str | None:
     found = [full for full in dump.signals if _key(full) == key] or [
         full for full in dump.signals if _key(full)[-len(key) :] == key
     ]
-    if not _alike(dump, found):
+    if not alike(dump, found):
         raise CabsigError(f"{dump.name}: {name} could be {some(found)}; give the full name")
     return found[0] if found else None
 
@@ -73,13 +74,25 @@ def join_bits(dump: Dump, other: Dump) -> None:
     buses: dict[str, dict[int, str]] = defaultdict(dict)
     for name, trace in dump.signals.items():
         bit = re.fullmatch(r"(.+)\[([0-9]{1,7})\]", name)
-        if bit and trace.width == 1 and all(v in (0, 1) or is_levels(v) for v in trace.values):
+        if bit and trace.width == 1 and _holds_levels(trace):
             buses[bit[1]][int(bit[2])] = name
     for name, bits in buses.items():
         leaf = _key(name)[-1]
         whole = max(bits) == len(bits) - 1 and name not in dump.signals
         if whole and leaf in leaves and f"{leaf}[0]" not in leaves:
             dump.signals[name] = _joined([dump.signals.pop(bits[i]) for i in sorted(bits)[::-1]])
+
+
+def drop_indices(dump: Dump, other: Dump) -> None:
+    """Makes `d` of a lone `d[7:4]` or `d[5]` where `other` has a `d`, and no way to tell more."""
+    if other.format not in ("FST", "GHW"):
+        return
+    leaves = {_key(name)[-1] for name in other.signals}
+    stems = {name: re.sub(r"\[-?[0-9]+(:-?[0-9]+)?\]$", "", name) for name in dump.signals}
+    counts = Counter(stems.values())
+    for name, stem in stems.items():
+        if counts[stem] == 1 and _key(stem)[-1] in leaves and _key(name)[-1] not in leaves:
+            dump.signals[stem] = dump.signals.pop(name)
 
 
 def match_names(
@@ -218,13 +231,24 @@ def _doubtful(a: Dump, b: Dump, pairs: list[Pair]) -> set[Pair]:
     for name_a, name_b in pairs:
         for_a[name_a].append(name_b)
         for_b[name_b].append(name_a)
-    sure_a = {name for name, partners in for_a.items() if _alike(b, partners)}
-    sure_b = {name for name, partners in for_b.items() if _alike(a, partners)}
+    sure_a = {name for name, partners in for_a.items() if alike(b, partners)}
+    sure_b = {name for name, partners in for_b.items() if alike(a, partners)}
     return {pair for pair in pairs if pair[0] not in sure_a or pair[1] not in sure_b}
 
 
-def _alike(dump: Dump, names: list[str]) -> bool:
-    return all(dump.signals[name] == dump.signals[names[0]] for name in names[1:])
+def alike(dump: Dump, names: list[str]) -> bool:
+    """Whether these signals have one width and one history."""
+    traces = [dump.signals[name] for name in names]
+    return all(
+        trace.width == traces[0].width
+        and ValueHistory(*trace.columns()) == ValueHistory(*traces[0].columns())
+        for trace in traces[1:]
+        if trace is not traces[0]
+    )
+
+
+def _holds_levels(trace: DumpSignal) -> bool:
+    return all(value in (0, 1) or is_levels(value) for value in set(trace.columns()[1].tolist()))
 
 
 def _joined(bits: list[DumpSignal]) -> DumpSignal:
@@ -233,7 +257,7 @@ def _joined(bits: list[DumpSignal]) -> DumpSignal:
     changes = sorted(
         (step, place, value if isinstance(value, str) else str(int(value)))
         for place, bit in enumerate(bits)
-        for step, value in zip(bit.steps, bit.values, strict=True)
+        for step, value in zip(*(column.tolist() for column in bit.columns()), strict=True)
     )
     for step, together in groupby(changes, itemgetter(0)):
         for _, place, level in together:

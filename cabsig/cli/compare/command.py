@@ -30,8 +30,10 @@ def _option(name: str, metavar: str | None, text: str) -> Any:
 
 def compare(
     context: typer.Context,
-    a: Annotated[str, typer.Argument(metavar="A", help="A VCD file, or alone a recording.")],
-    b: Annotated[str | None, typer.Argument(metavar="B", help="A second VCD file.")] = None,
+    a: Annotated[str, typer.Argument(metavar="A", help="A dump, or alone a recording.")],
+    b: Annotated[
+        str | None, typer.Argument(metavar="B", help="A second dump, or a CSV or NumPy reference.")
+    ] = None,
     include: Annotated[
         list[str] | None, _option("--include", "GLOB", "compare only these signals. Repeatable.")
     ] = None,
@@ -84,8 +86,14 @@ def compare(
         ),
     ] = None,
     as_json: JsonOption = False,
+    start: Annotated[
+        str | None, _option("--from", "TIME", "skip what comes before this time of A.")
+    ] = None,
+    after_reset: Annotated[
+        str | None, _option("--after-reset", "NAME[=NAME]", "skip until this reset is released.")
+    ] = None,
 ) -> None:
-    """Name the first difference between two VCD files.
+    """Name the first difference between two dumps: VCD, FST or GHW.
 
     With one recording, compare the gateware with its twin, stage by stage.
     """
@@ -103,21 +111,24 @@ def compare(
         "vcd": vcd,
     }
     given = {name: flags[0] for name, flags in typed_options(context, besides=_FOR_BOTH).items()}
+    from cabsig.sim.compare.dumps import compare_dumps, refuse_lone_dump
+
     if b is None:
-        if a.lower().endswith(".vcd"):
-            raise CabsigError(f"{a}: is one VCD file; name a second to compare it with")
+        refuse_lone_dump(a)
         if stray := [flag for name, flag in given.items() if name not in for_recording]:
-            raise CabsigError(f"{stray[0]} is for two VCD files, not for one recording")
+            raise CabsigError(
+                f"{stray[0]} is for two VCD files or other dumps, not for one recording"
+            )
         from cabsig.cli.compare.stages import compare_stages
 
         equal = compare_stages(a, as_json=as_json, **for_recording)
     else:
+        given.pop("rate", None)  # A reference has one too.
         if stray := [flag for name, flag in given.items() if name in for_recording]:
-            raise CabsigError(f"{stray[0]} is for one recording, not for two VCD files")
+            raise CabsigError(f"{stray[0]} is for one recording, not for two dumps")
         if "edge" in given and clock is None:
             raise CabsigError("--edge needs --clock")
         from cabsig.cli.compare.dumps import print_comparison
-        from cabsig.sim.compare.dumps import compare_dumps
 
         amounts = (text.rpartition("=") for text in tolerance or ())
         with progress("Reading") as update:
@@ -131,10 +142,13 @@ def compare(
                 timescale=timescale,
                 tolerance={glob or "*": amount for glob, _, amount in amounts},
                 signed=signed or (),
-                clock=_pair("--clock", clock) if clock and "=" in clock else clock,
+                clock=_one_or_pair("--clock", clock),
                 edge=edge.lower(),
                 strict=strict,
                 overlap=overlap,
+                start=start,
+                after_reset=_one_or_pair("--after-reset", after_reset),
+                rate=rate,
                 on_progress=update,
             )
         print_comparison(result, a, b, as_json=as_json)
@@ -149,6 +163,10 @@ def _renames(texts: list[str]) -> dict[str, str]:
         if renames.setdefault(name_a, name_b) != name_b:
             raise CabsigError(f"--map gives {name_a} two partners")
     return renames
+
+
+def _one_or_pair(flag: str, text: str | None) -> str | tuple[str, str] | None:
+    return _pair(flag, text) if text and "=" in text else text
 
 
 def _pair(flag: str, text: str) -> tuple[str, str]:

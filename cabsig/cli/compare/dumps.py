@@ -1,4 +1,4 @@
-"""cabsig compare A.vcd B.vcd: the outcome, for people and for scripts."""
+"""cabsig compare A B: the outcome, for people and for scripts."""
 
 from fractions import Fraction
 from typing import Any
@@ -47,6 +47,7 @@ def _record(result: DumpComparison) -> dict[str, Any]:
         "time_unit": "s" if result.in_seconds else None,
         "span": result.span and [float(time) for time in result.span],
         "edges": result.edges,
+        "hint": result.hint,
     }
 
 
@@ -70,6 +71,8 @@ def _lines(result: DumpComparison, a: str, b: str) -> list[str]:
         ]
         if len(others) > _MOST_LISTED:
             lines.append(f"  and {len(others) - _MOST_LISTED} more, which --json lists")
+    if result.hint:
+        lines.append(f"That is x or U at the start. To skip the start, add {result.hint}")
     lines += [f"Not a match: {problem}." for problem in result.problems]
     if result.span:
         start, end = (_time(result, time) for time in result.span)

@@ -1,1 +1,1 @@
-"""Waveform dumps in the VCD format."""
+"""Waveform dumps: VCD, FST and GHW."""

@@ -4,8 +4,9 @@ Statements may share a line or span several, times may be fractional, and values
 VHDL's levels. Whatever is malformed is refused here, where its line is known.
 """
 
+import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, MutableSequence
 from fractions import Fraction
 from itertools import chain, islice
 from typing import NamedTuple, TextIO
@@ -20,7 +21,7 @@ MOST_BITS = 1 << 20
 _MOST_LINE = 1 << 24
 _MOST_DEPTH = 200
 _MOST_STRAY_WORDS = 100  # sigrok-cli writes a line of its own above the header.
-_LINES_PER_REPORT = 1 << 16
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 1 << 12, 1 << 18
 _SCALAR = frozenset(LEVELS + LEVELS.upper())
 _BITS = re.compile(f"[{LEVELS}]+")
 _BRACKETS = {"$dumpvars", "$dumpall", "$dumpon", "$dumpoff", "$end"}
@@ -47,13 +48,15 @@ class Parser:
     """Reads a file once: first its `variables`, then its `changes`."""
 
     def __init__(self, name: str, source: TextIO, on_lines: Callable[[], None]) -> None:
-        self.stamps: list[int | Fraction] = []
+        self.stamps: MutableSequence[int | Fraction] = []
         self.timescale: Fraction | None = None
         self.notes: list[str] = []
         self._name = name
         self._line = 0
         self._at_open_end = False
+        self._between_changes = False
         self._codes: dict[str, int] = {}
+        self._of_no_width: set[str] = set()
         self._words = self._split(source, on_lines)
 
     def variables(self) -> list[VcdVariable]:
@@ -71,16 +74,28 @@ class Parser:
             self.notes.append(f"{self._name} is cut short at line {self._line}")
 
     def _split(self, source: TextIO, on_lines: Callable[[], None]) -> Iterator[str]:
-        while line := source.readline(_MOST_LINE):
+        size = _SMALLEST_BLOCK
+        while block := source.read(size) + source.readline(_MOST_LINE):
+            if self._between_changes and len(block) < _MOST_LINE and self._take_whole(block):
+                size = min(2 * size, _LARGEST_BLOCK)
+            else:
+                size = max(size // 4, _SMALLEST_BLOCK)
+                yield from self._split_lines(block)
+            on_lines()
+
+    def _take_whole(self, block: str) -> bool:
+        """Lets a subclass read these lines in a faster way, and say that it did."""
+        return False
+
+    def _split_lines(self, block: str) -> Iterator[str]:
+        for line in io.StringIO(block):
             self._line += 1
             if self._line == 1:
                 line = line.lstrip("\ufeff")
-            if not self._line % _LINES_PER_REPORT:
-                on_lines()
+            if len(line) > _MOST_LINE - (line[-1:] != "\n"):
+                raise self._error(f"is longer than {_MOST_LINE >> 20} Mi characters")
             if line[-1:] == "\n":
                 yield from line.split()
-            elif len(line) >= _MOST_LINE - 1:
-                raise self._error(f"is longer than {_MOST_LINE >> 20} Mi characters")
             else:
                 words = line.rstrip("\x1a\0").split()
                 yield from words[:-1]
@@ -91,6 +106,7 @@ class Parser:
         return CabsigError(f"{self._name}: line {self._line}: {cause}")
 
     def _next(self) -> str:
+        self._between_changes = False
         for word in self._words:
             return word
         raise _CutShortError
@@ -106,7 +122,7 @@ class Parser:
         opening = islice(self._words, _MOST_STRAY_WORDS)
         word = next((word for word in opening if re.fullmatch(r"\$[a-z]+", word)), None)
         if word is None:
-            raise CabsigError(f"{self._name}: is not a VCD file: it has no header")
+            raise CabsigError(f"{self._name}: is not a VCD file, nor FST or GHW: it has no header")
         scopes: list[str] = []
         while word not in ("$enddefinitions", "$dumpvars") and word[0] != "#":
             if word == "$var":
@@ -141,22 +157,25 @@ class Parser:
         if int(size) > MOST_BITS:
             raise self._error(f"{name[0][:40]} is wider than {MOST_BITS} bits")
         number = self._codes.setdefault(code, len(self._codes))
+        if not int(size):
+            self._of_no_width.add(code)
         path = ".".join([*scopes, _joined(name)])
         return VcdVariable(path, _joined([kind.lower()]), int(size), number)
 
     def _changes(self) -> Iterator[Change]:
-        step = 0  # One object for all the changes at a time: the traces keep millions.
-        for word in self._words:
-            first = word[0]
+        while True:
+            self._between_changes = True
+            if (word := next(self._words, None)) is None:
+                return
+            first, step = word[0], max(0, len(self.stamps) - 1)
             if first == "#":
                 self._stamp(word)
-                step = len(self.stamps) - 1
                 continue
             if first in _SCALAR:
                 value, code = first, word[1:] or self._next()
             elif first in "bBrRsS":
                 code = self._next()
-                value = self._value(word)
+                value = "0" if word in "bB" and code in self._of_no_width else self._value(word)
             elif word == "$dumpoff":
                 self.notes.append(f"{self._name} has a $dumpoff, after which its values are x")
                 yield from ((step, number, "x") for number in self._codes.values())
@@ -181,7 +200,10 @@ class Parser:
         if time is None:
             raise self._error(f"{word[:40]!r} is not a time")
         if not self.stamps or time > self.stamps[-1]:
-            self.stamps.append(time)
+            try:
+                self.stamps.append(time)
+            except (TypeError, OverflowError):  # A subclass may keep them in an array of int64.
+                self.stamps = [*self.stamps, time]
         elif time < self.stamps[-1]:
             raise self._error(f"time goes back to {word}")
 
@@ -191,6 +213,7 @@ class Parser:
             return "s" + quote(word[1:])
         text = word[1:].lower()
         if word[0] in "bB":
+            text = text.removeprefix("0b")  # As PyMTL writes it.
             if not _BITS.fullmatch(text) or len(text) > MOST_BITS:
                 raise self._error(f"{word[:40]!r} is not a binary value")
             return text

@@ -226,3 +226,80 @@ def test_comparing_nothing_is_a_failure(compare):
         assert not result.equal
         assert "no signal in common" in result.problems[0]
     assert "--include typo" in compare(a, a, include=["p", "typo"]).problems[0]
+
+
+def with_reset(start="bx", reset="#0 1b #22 0b", name="rst", last="b10"):
+    """A counter that is cleared at 5 ns, and counts at 25 and 35 ns."""
+    words = f"{reset} #0 0a {start} c #5 1a b0 c #10 0a #25 1a b1 c #30 0a #35 1a {last} c #40 0a"
+    stamps = sorted(f"{words} #45 1a".split("#")[1:], key=lambda text: int(text.split()[0]))
+    return f"clk:1 {name}:1 q:4", " ".join(f"#{text}" for text in stamps)
+
+
+@pytest.mark.parametrize("clock", [None, "clk"])
+@pytest.mark.parametrize("options", [{"start": "5ns"}, {"after_reset": "rst"}])
+def test_the_start_can_be_skipped_as_suggested(compare, options, clock):
+    four_state, two_state = with_reset(), with_reset("b0")
+    assert compare(four_state, two_state, clock=clock).hint == "--from 5ns or --after-reset rst"
+    assert compare(four_state, two_state, clock=clock, **options).equal
+    wrong = compare(four_state, with_reset("b0", last="bx"), clock=clock, **options)
+    assert (first(wrong)[2:], wrong.hint) == (("2", "xxxx"), None)
+
+
+def test_from_skips_no_more_than_it_is_told(compare):
+    assert first(compare(with_reset(), with_reset("b0"), start="4.999ns"))[0] == Fraction("4.999")
+    for late in ("45ns", "1s", "1e30s"):
+        assert "no time in common" in compare(with_reset(), with_reset(), start=late).problems[0]
+    a, b = ("q:1", "#0 0a #5 1a #10"), ("q:1", "#7 1a #10")
+    assert [compare(a, b, start=time).equal for time in ("4ns", "6ns")] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("name", "reset"),
+    [
+        ("rst", "#0 xb #1 1b #22 0b"),
+        ("rst", "#0 0b #2 1b #22 0b"),
+        ("rst", "#0 1b #22 0b #41 1b"),
+        ("rst", "#0 1b #22 0b #41 1b #43 0b"),
+        ("rst", "#0 0b #22 1b #41 0b #43 1b"),
+        ("rst_n", "#0 1b #2 0b #22 1b"),
+        ("aresetn", "#0 0b #22 1b #41 0b"),
+        ("rst_ni", "#0 0b #22 1b #41 0b"),
+        ("nReset", "#0 0b #22 1b #41 0b"),
+        ("rst_in", "#0 1b #22 0b #41 1b"),
+        ("rst_local", "#0 1b #22 0b #41 1b"),
+    ],
+)
+def test_the_first_release_of_a_reset_is_found(compare, name, reset):
+    dump = with_reset(reset=reset, name=name)
+    assert compare(dump, dump, after_reset=name).span[0] == 22 * NS
+
+
+def test_a_reset_that_ends_late_or_never_is_no_match(compare):
+    late = with_reset(reset="#0 1b #24 0b")
+    assert first(compare(with_reset(), late, after_reset="rst")) == (22, "rst", "0", "1")
+    assert compare(with_reset(), late, after_reset="rst", clock="clk").equal
+    with pytest.raises(CabsigError, match=r"b.vcd: rst never goes"):
+        compare(with_reset(), with_reset(reset="#0 1b"), after_reset="rst")
+
+
+@pytest.mark.parametrize(
+    ("variables", "dialect", "plain", "other"),
+    [
+        ("q:4 empty:0", "b11 a b b", "b11 a b0 b", "b10 a b b"),
+        ("q:4", "b0b0011 a", "b11 a", "b0b0111 a"),
+        ("v:1:real", "s0.50 a", "r0.5 a", "s0.51 a"),
+        ("v:1:real", "s-1e+03 a", "r-1000 a", "sIDLE a"),
+        ("v:1:real", f"s{2**60} a", f"r{2**60} a", f"s{2**60 + 1} a"),
+        ("v:1:string", "s0.50 a", "s0.50 a", "s0.5 a"),
+    ],
+)
+def test_dialects_give_the_plain_value(compare, variables, dialect, plain, other):
+    a, b, c = ((variables, f"#0 {changes} #9") for changes in (dialect, plain, other))
+    assert (compare(a, b).equal, compare(a, c).equal) == (True, False)
+
+
+def test_stretches_are_counted_across_the_parts_of_a_long_history(compare, monkeypatch):
+    monkeypatch.setattr("cabsig.sim.compare.histories._CHANGES_AT_ONCE", 3)
+    a, b = counter(range(1, 30)), counter([n + 50 * (n % 10 > 4) for n in range(1, 30)])
+    (found,) = compare((CLOCKED, a), (CLOCKED, b)).differences
+    assert (found.time_a, found.stretches) == (45 * NS, 3)

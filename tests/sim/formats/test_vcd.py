@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from fractions import Fraction
+from itertools import groupby
 
 import pytest
 from vcdvcd import VCDVCD
@@ -178,3 +179,43 @@ def test_a_damaged_file_gives_an_answer_or_our_error(tmp_path):
         except CabsigError:
             outcomes.add("refused")
     assert outcomes == {True, False, "refused"}
+
+
+def long_changes():
+    """One statement a line, as the scanner reads them, on each side of its limits of width."""
+    rng = random.Random(2)
+    lines = []
+    for time in range(0, 6000, 3):
+        width = rng.choice([1, 8, 55, 56, 57, 63, 64, 70])
+        bits = "".join(rng.choices("01xz", [50, 50, 1, 0], k=width))
+        lines += [f"#{time**5}", f"{rng.choice('0101z')}a", f"b1{bits} b", f"r{rng.random()} c"]
+    return lines
+
+
+def test_a_long_file_gives_what_another_reader_finds(tmp_path, monkeypatch):
+    monkeypatch.setattr("cabsig.sim.formats.waveform.dump._CHANGES_PER_BATCH", 500)
+    path = write_vcd(tmp_path / "a.vcd", "t.c:1 t.q:71 t.v:64:real", "\n".join(long_changes()))
+    ours, theirs = histories(path), VCDVCD(str(path))
+    for name, convert in ("t.c", int), ("t.q", lambda bits: int(bits, 2)), ("t.v", float):
+        changes = [(t, v if {"x", "z"} & set(v) else convert(v)) for t, v in theirs[name].tv]
+        assert ours[name] == [next(same) for _, same in groupby(changes, lambda change: change[1])]
+
+
+@pytest.mark.parametrize("bad", ["#5", "#1x", "1d", "1aa", "b12 b", "b b", "r1,5 c", "1a\0", "?"])
+def test_damage_deep_in_a_long_file_is_refused_with_its_line(tmp_path, bad):
+    lines = long_changes()
+    lines.insert(3000, bad)
+    with pytest.raises(CabsigError, match="line 3006: "):
+        read_dump(write_vcd(tmp_path / "a.vcd", "c:1 q:71 v:64:real", "\n".join(lines)))
+
+
+def test_a_long_comment_holds_no_changes(tmp_path):
+    path = write_vcd(tmp_path / "a.vcd", "q:1", "#0 0a $comment\n" + "1a\n" * 9000 + "$end")
+    assert histories(path) == {"q": [(0, 0)]}
+
+
+def test_fst_without_its_library_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pywellen", None)
+    (tmp_path / "a.fst").write_bytes(b"\0" + (329).to_bytes(8, "big"))
+    with pytest.raises(CabsigError, match="needs pywellen"):
+        read_dump(tmp_path / "a.fst")
