@@ -24,7 +24,8 @@ quick: lint
 	$(PYTEST) -m "not slow and not evidence" tests
 
 regress: $(READY)
-	$(PYTEST) cocotb_tests --junitxml=build/regress.xml
+	mkdir -p build
+	$(BIN)/cabsig regress --junit build/regress.xml
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from cabsig.cocotb_tests.runner import cases_run
+from cabsig.cocotb_tests.harness import cases_run
 
 failures = []
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from amaranth.sim import Simulator
 
 from benchmarks.speed_run import Run, drive
-from cabsig.cocotb_tests.runner import run_bench
+from cabsig.cocotb_tests.harness import run_bench
 from cabsig.hdl.export.verilog import to_verilog
 from cabsig.hdl.receiver import Receiver
 from cabsig.models.interface import SETTINGS

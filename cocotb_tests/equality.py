@@ -5,16 +5,8 @@ Twins run on the pytest side, so the simulator does not have to load their compi
 
 import cocotb
 
-from cabsig.cocotb_tests.harness import (
-    STALLS,
-    Source,
-    clocks,
-    expect_stream,
-    parameters,
-    run_bench,
-    start,
-    write,
-)
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.testkit import STALLS, Sink, Source, clocks, expect_stream, write
 
 
 def expect_runs(component, *runs, stalls=STALLS):
@@ -36,9 +28,10 @@ def expect_twin(component, new_twin, *stimuli):
 
 
 async def _reset_in_mid_stream(dut, items):
-    dut.o__ready.value = 1
+    draining = Sink(dut).collect(lambda item: None)
     await Source(dut).send(items)
-    dut.o__ready.value = 0
+    draining.cancel()
+    write(dut, "o__ready", 0)
     await clocks(dut, 7)
     dut.rst.value = 1
     await clocks(dut, 1)

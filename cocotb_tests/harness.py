@@ -1,247 +1,127 @@
-"""What every bench imports: clock, reset, stream drivers and the comparison with a twin.
-
-Drivers act just after a rising edge of the clock, where they read what the ports held at that
-edge. They sleep while nothing can happen, because waking Python costs far more than a clock.
-"""
+"""What joins the test kit to an Amaranth component: its Verilog, its layouts and its inputs."""
 
 import os
-import pickle
-import random
-from collections import deque
-from functools import cache
+import re
 from pathlib import Path
 
 import cocotb
-from cocotb.clock import Clock
-from cocotb.simtime import get_sim_time
-from cocotb.triggers import First, Timer
+import pytest
+from amaranth.hdl import Module, Signal, Value
+from amaranth.lib import wiring
 
-from cabsig.cocotb_tests.failures import explain
-from cabsig.cocotb_tests.payloads import differences, pack, unpack
-from cabsig.cocotb_tests.runner import run_bench
+from cabsig import testkit
+from cabsig.cocotb_tests.seeds import SEED
+from cabsig.hdl.cache import cached_build
+from cabsig.hdl.export.bitfields import fields_of
+from cabsig.hdl.export.verilog import to_verilog
+from cabsig.models.errors import CabsigError
 
-__all__ = [
-    "STALLS",
-    "Sink",
-    "Source",
-    "clocks",
-    "expect_stream",
-    "parameters",
-    "read",
-    "run_bench",
-    "start",
-    "with_stalls",
-    "write",
-]
+BENCHES = Path(__file__).resolve().parent
+TOP = "bench"
 
-PERIOD_NS = 10
-STALLS = ("none", "random", "bursts")
-ITEMS_BEFORE_A_FAILURE = 10_000
-with_stalls = cocotb.parametrize(stalls=STALLS)
+with_stalls = cocotb.parametrize(stalls=testkit.STALLS)
 
-
-@cache
-def _setup():
-    return pickle.loads(Path(os.environ["CABSIG_BENCH_SETUP"]).read_bytes())
+# (name, outcome) of the cases run so far by the current pytest test, for the JUnit report.
+cases_run = []
 
 
 def parameters():
     """The keywords that were given to `run_bench`."""
-    return _setup()["parameters"]
-
-
-def write(dut, port, item):
-    """Drives a port with a number, a record or a mapping."""
-    dut[port].value = pack(_setup()["ports"][port], item)
-
-
-def read(dut, port):
-    """A port's value: a number, signed if the port is, or dictionaries for a struct."""
-    return unpack(_setup()["ports"][port], int(dut[port].value))
+    return testkit.values()["parameters"]
 
 
 async def start(dut, *, timeout_clocks=5_000_000, **inputs):
     """Starts the clock and resets the design, with its inputs at zero or as given.
 
-    The test fails if it is still running after `timeout_clocks`.
+    The test fails if it is still running after `timeout_clocks`, and no stream does before then.
     """
-    for port in _setup()["inputs"]:
-        dut[port].value = 0
-    for port, item in inputs.items():
-        write(dut, port, item)
-    dut.rst.value = 1
-    Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
-    await dut.clk.rising_edge
-    await dut.clk.rising_edge
-    dut.rst.value = 0
-    await dut.clk.rising_edge
-    cocotb.start_soon(_time_out(timeout_clocks))
+    known = testkit.values()
+    testkit.bind(dut, layouts=known["layouts"], timeout=None)
+    levels = dict.fromkeys(known["inputs"], 0) | inputs
+    await testkit.start(dut, levels, timeout_clocks=timeout_clocks)
+    await testkit.clocks(dut, 1)
 
 
-async def _time_out(count):
-    await _just_before_edge(count)
-    raise AssertionError(f"timed out: the test is still running after {count} clocks")
+def run_bench(component, bench_file, *, only=None, optimised=False, **parameters):
+    """Runs the cocotb tests in `bench_file` on a component, and fails unless all pass.
 
-
-def _just_before_edge(count):
-    return Timer(count * PERIOD_NS - 1, "ns")
-
-
-async def clocks(dut, count):
-    """Waits from one rising edge to the one `count` clocks later."""
-    if count > 1:
-        await _just_before_edge(count)
-    if count > 0:
-        await dut.clk.rising_edge
-
-
-async def _edge_with(dut, signal):
-    """Waits for the next rising edge of the clock at which `signal` is high."""
-    await dut.clk.rising_edge
-    while not signal.value:
-        await signal.rising_edge
-        await dut.clk.rising_edge
-
-
-class _Port:
-    def __init__(self, dut, name, stalls, seed, longest_burst):
-        if stalls not in STALLS:
-            raise ValueError(f"no stall pattern named {stalls!r}; choose from {STALLS}")
-        self.name = name
-        self.fields = _setup()["ports"][f"{name}__payload"]
-        self.transfers = 0
-        self._dut = dut
-        self._payload, self._valid, self._ready = (
-            dut[f"{name}__{part}"] for part in ("payload", "valid", "ready")
+    `only` is a regular expression that picks tests by name. `optimised` is for a large design run
+    for millions of clocks. The other keywords reach the tests through `parameters()`, and may be
+    anything that can be pickled.
+    """
+    __tracebackhide__ = True
+    members = {
+        "__".join(map(str, path)): member
+        for path, member, _ in component.signature.flatten(component)
+    }
+    known = {
+        "layouts": {name: fields_of(member.shape) for name, member in members.items()},
+        "inputs": [name for name, member in members.items() if member.flow == wiring.In],
+        "parameters": parameters,
+    }
+    try:
+        run = testkit.simulate(
+            _verilog_file(component),
+            TOP,
+            module_of(bench_file) or Path(bench_file),
+            simulator=os.environ.get("CABSIG_SIMULATOR"),
+            values=known,
+            only=only,
+            seed=SEED,
+            waves=_trace_path(),
+            optimised=optimised,
         )
-        self._stalls, self._longest_burst = stalls, longest_burst
-        self._random = random.Random(f"{name} {seed}")
-
-    def _next_stall(self):
-        """The clocks for which the next item is held up."""
-        if self._stalls == "random":
-            return self._random.choice((0, 0, 0, 1, 1, 2, 3, 5))
-        if self._stalls == "bursts" and self._random.random() < 1 / 8:
-            return round(self._longest_burst ** self._random.uniform(0.3, 1))
-        return 0
+    except CabsigError as error:
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+    print(run.log)
+    cases_run.extend((case.name, case.outcome) for case in run.cases)
+    if not run.passed:
+        failures = "\n".join(f"{case.name}: {case.message}" for case in run.failures)
+        pytest.fail(failures or "every cocotb test was skipped", pytrace=False)
 
 
-class Source(_Port):
-    """Feeds an input stream. Between items the payload is junk, which the design must ignore."""
-
-    def __init__(self, dut, name="i", *, stalls="none", seed=0):
-        super().__init__(dut, name, stalls, seed, longest_burst=64)
-
-    async def send(self, items):
-        """Returns when the last item has been taken."""
-        for item in items:
-            if stall := self._next_stall():
-                self._idle()
-                await clocks(self._dut, stall)
-            self._payload.value = pack(self.fields, item)
-            self._valid.value = 1
-            await _edge_with(self._dut, self._ready)
-            self.transfers += 1
-        self._idle()
-
-    def _idle(self):
-        self._valid.value = 0
-        self._payload.value = self._random.getrandbits(len(self._payload))
+def module_of(file):
+    """The one name by which a file among the benches is imported; None for any other file."""
+    path = Path(file).resolve().with_suffix("")
+    if path.is_relative_to(BENCHES):
+        return ".".join([__package__, *path.relative_to(BENCHES).parts])
+    return None
 
 
-class Sink(_Port):
-    """Drains an output stream and holds it to the stream contract.
+class _Bench(wiring.Component):
+    """Has a component's ports, and a clock and reset even if the component is combinational."""
 
-    A stall is counted from the moment an item is offered, so that even a rare output meets
-    back-pressure, and a design that waits for `ready` before it raises `valid` times out.
-    """
+    def __init__(self, component):
+        self._component = component
+        super().__init__(component.signature)
 
-    def __init__(self, dut, name="o", *, stalls="none", seed=0):
-        super().__init__(dut, name, stalls, seed, longest_burst=1000)
-        self._history = deque(maxlen=ITEMS_BEFORE_A_FAILURE)
-
-    async def receive(self, count):
-        """The next `count` items, in the form that `read` gives."""
-        return [unpack(self.fields, await self.receive_bits()) for _ in range(count)]
-
-    async def receive_bits(self):
-        stall = self._next_stall()
-        self._ready.value = not stall
-        await _edge_with(self._dut, self._valid)
-        bits = int(self._payload.value)
-        if stall:
-            await self._hold(bits, stall)
-        self._ready.value = 0
-        self.transfers += 1
-        return bits
-
-    async def expect(self, expected):
-        """Fails at the first item that is not the expected one."""
-        for item in expected:
-            got, wanted = await self.receive_bits(), pack(self.fields, item)
-            if got != wanted:
-                raise AssertionError(self.explain(self.transfers - 1, wanted, got))
-            self._history.append((get_sim_time("ns"), wanted, got))
-
-    def explain(self, index, wanted, got):
-        """Describes the item that differs now, and leaves waveforms. None is an absent item."""
-        items = [*self._history, (get_sim_time("ns"), wanted, got)]
-        return explain(self.name, self.fields, index, items)
-
-    async def expect_nothing(self):
-        """Fails if another item ever comes. Start it as a task."""
-        self._ready.value = 1
-        await _edge_with(self._dut, self._valid)
-        raise AssertionError(self.explain(self.transfers, None, int(self._payload.value)))
-
-    async def _hold(self, bits, stall):
-        if stall > 1:
-            changes = self._valid.value_change, self._payload.value_change
-            await First(_just_before_edge(stall - 1), *changes)
-            await self._dut.clk.rising_edge
-            self._check_held(bits)
-        self._ready.value = 1
-        await self._dut.clk.rising_edge
-        self._check_held(bits)
-
-    def _check_held(self, bits):
-        broken = f"{self.name}[{self.transfers}] broke the stream contract"
-        if not self._valid.value:
-            raise AssertionError(f"{broken}: valid fell before the item was taken")
-        if (now := int(self._payload.value)) != bits:
-            change = differences(self.fields, now, bits)
-            raise AssertionError(f"{broken}: the payload changed while stalled: {change}")
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.dut = dut = self._component
+        m.d.sync += Signal(name="out_of_reset").eq(1)
+        pairs = zip(self.signature.flatten(self), dut.signature.flatten(dut), strict=True)
+        for (_, member, outer), (_, _, inner) in pairs:
+            sink, source = (inner, outer) if member.flow == wiring.In else (outer, inner)
+            if isinstance(Value.cast(sink), Signal):  # An always-ready stream has a constant.
+                m.d.comb += Value.cast(sink).eq(source)
+        return m
 
 
-async def expect_stream(
-    dut, inputs, expected, *, stalls="none", seed=0, i="i", o="o", timeout=20_000, drain=2000
-):
-    """After `start`: feeds `inputs` to stream `i` and requires exactly `expected` from `o`.
+def _verilog_file(component):
+    text = to_verilog(_Bench(component), TOP)
 
-    Fails if nothing moves for `timeout` clocks, or if more comes out within `drain` clocks of
-    the end. For several streams, use `Source` and `Sink`.
-    """
-    source = Source(dut, i, stalls=stalls, seed=seed)
-    sink = Sink(dut, o, stalls=stalls, seed=seed)
-    watchdog = cocotb.start_soon(_watch(source, len(inputs), sink, expected, timeout))
-    sending = cocotb.start_soon(source.send(inputs))
-    await sink.expect(expected)
-    silence = cocotb.start_soon(sink.expect_nothing())
-    await sending
-    watchdog.cancel()
-    await clocks(dut, drain)
-    silence.cancel()
+    def write(folder):
+        (folder / "bench.v").write_text(text, encoding="utf-8")
+
+    return cached_build("bench-verilog", [text], write) / "bench.v"
 
 
-async def _watch(source, inputs, sink, expected, timeout):
-    before = None
-    while before != (before := (source.transfers, sink.transfers)):
-        await _just_before_edge(timeout)
-    message = (
-        f"timed out: nothing moved for {timeout} clocks, with {source.transfers} of {inputs} "
-        f"inputs taken and {sink.transfers} of {len(expected)} outputs given"
-    )
-    if sink.transfers < len(expected):
-        awaited = pack(sink.fields, expected[sink.transfers])
-        message += f"; {sink.explain(sink.transfers, awaited, None)}"
-    raise AssertionError(message)
+def _trace_path():
+    folder = os.environ.get("CABSIG_TRACE")
+    if not folder:
+        return None
+    test = os.environ.get("PYTEST_CURRENT_TEST", TOP).removesuffix(" (call)")
+    # A test may run several benches, and each of them has at least one case.
+    later = f" from case {len(cases_run) + 1}" if cases_run else ""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    return Path(folder, re.sub(r"\W+", "_", f"{test[-180:]}{later} seed {SEED}") + ".vcd")

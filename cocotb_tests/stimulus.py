@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import SAMPLE_MAX, SAMPLE_MIN, quantise, time_axis
 from cabsig.models.twins.alsen.channel import alsen_twin
@@ -25,7 +26,7 @@ def journey():
     steps = steps_of_message(*WEAK)
     weak = alsen_current(time_axis(WEAK_SECONDS), steps, 0.15, carrier_hz=174.45, symbol_rate=10.85)
     rest = np.concatenate([weak, 0 * time_axis(SILENT_SECONDS)])
-    rest += np.random.default_rng(1).normal(0, 0.45, len(rest))
+    rest += numpy_rng(1).normal(0, 0.45, len(rest))
     for start in range(3000, len(rest) - 80, 9000):
         rest[start : start + 80] += 20 * np.exp(-np.arange(80) / 16)
     return np.concatenate([strong_message(), quantise(rest)])
@@ -45,13 +46,13 @@ def input_of(stage, decider="evidence"):
 def extreme_samples(count):
     """Both limits held and alternating, then noise of every size from full scale down."""
     limits = [SAMPLE_MAX] * 24 + [SAMPLE_MIN] * 24 + [SAMPLE_MAX, SAMPLE_MIN] * 12
-    noise = np.random.default_rng(2).integers(SAMPLE_MIN, SAMPLE_MAX + 1, count)
+    noise = numpy_rng(2).integers(SAMPLE_MIN, SAMPLE_MAX + 1, count)
     return np.concatenate([limits, noise >> np.arange(count) * 16 // count]).astype(np.int16)
 
 
 def random_items(component, like, count):
     """Records for a component's input: any values at first, then ones that linger, as real do."""
-    rng = np.random.default_rng(3)
+    rng = numpy_rng(3)
     items = np.zeros(count, like.dtype)
     for name, field in component.i.payload.shape():
         top = (1 << field.width) - 1

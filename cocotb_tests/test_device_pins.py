@@ -10,8 +10,7 @@ import pytest
 from cocotb.simtime import get_sim_time
 
 from cabsig.boards.ulx3s import ULX3S
-from cabsig.cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
-from cabsig.cocotb_tests.io.can_bus import CanBus
+from cabsig.cocotb_tests.harness import run_bench, start
 from cabsig.cocotb_tests.io.i2s_codec import play
 from cabsig.hdl.device import Device, Fittings
 from cabsig.hdl.io.lamps import ASPECT_LAMPS
@@ -22,6 +21,7 @@ from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.protocol.transmission import pack_transmission
 from cabsig.sim.control.consumer import Consumer, can_message
 from cabsig.sim.formats.alsen_table import load_table
+from cabsig.testkit import PERIOD_NS, CanMonitor, clocks
 
 CLOCK_HZ = 1_000_000
 CLOCKS_PER_CAN_BIT = 10
@@ -44,7 +44,7 @@ class Cab:
 
     def __init__(self, dut):
         self.dut, self.consumer = dut, Consumer(TABLE)
-        self.bus = CanBus(dut.can_tx, dut.can_rx, CLOCKS_PER_CAN_BIT).listen()
+        self.bus = CanMonitor(dut, "can", clocks_per_bit=CLOCKS_PER_CAN_BIT)
         self.rb_pressed = False
         self._fed = self._toggles = 0
         cocotb.start_soon(self._count_toggles())
@@ -66,8 +66,9 @@ class Cab:
         """Gives the number of times that the valve's output toggled meanwhile."""
         before = self._toggles
         await clocks(self.dut, round(seconds * CLOCK_HZ))
-        for frame, began in list(zip(self.bus.frames, self.bus.starts, strict=True))[self._fed :]:
-            self.consumer.feed(can_message(frame.id, frame.data, began / CLOCK_HZ))
+        heard = list(zip(self.bus.frames, self.bus.starts_ns, strict=True))
+        for frame, began in heard[self._fed :]:
+            self.consumer.feed(can_message(frame.id, frame.data, began // PERIOD_NS / CLOCK_HZ))
             self._fed += 1
         assert not self.bus.errors
         return self._toggles - before
@@ -117,7 +118,7 @@ async def line_in_then_a_dead_adc_then_a_cable_from_line_out(dut):
     assert cab.lamps == (["green"], 0b111)
     state = cab.last_frame("ReceiverState")
     assert (state["aspect"], state["permitted_kmh"]) == (4, 90)
-    assert 0.49 < np.diff(cab.bus.starts).max() / CLOCK_HZ < 0.51
+    assert 0.49 < np.diff(cab.bus.starts_ns).max() / PERIOD_NS / CLOCK_HZ < 0.51
 
     playing.cancel()
     playing = cocotb.start_soon(play(dut, lambda t: tone(t, 50, 0.01), clock_hz=CLOCK_HZ))

@@ -4,16 +4,7 @@ import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import (
-    PERIOD_NS,
-    Sink,
-    Source,
-    clocks,
-    parameters,
-    run_bench,
-    start,
-    write,
-)
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.stimulus import STRONG, extreme_samples, messages_in, strong_message
 from cabsig.hdl.lane import Lane
 from cabsig.hdl.vital.redundant import TIMEOUT
@@ -21,6 +12,7 @@ from cabsig.models.interface import SEALED, Design, Settings
 from cabsig.models.sampling import REPORT_SAMPLES
 from cabsig.models.twins.lane import LaneTwin
 from cabsig.models.twins.vital.safety_code import sealed_reports
+from cabsig.testkit import PERIOD_NS, Sink, Source, clocks, write
 
 
 def now():

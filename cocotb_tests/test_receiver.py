@@ -1,6 +1,6 @@
 import cocotb
 
-from cabsig.cocotb_tests.harness import Sink, Source, parameters, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.stimulus import STRONG, messages_in
 from cabsig.hdl.receiver import Receiver
 from cabsig.hdl.vital.redundant import TRIAL
@@ -9,6 +9,7 @@ from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
 from cabsig.models.twins.vital.safety_code import sealed_reports
+from cabsig.testkit import Sink, Source, write
 
 DESIGN = Design(channels=("alsen",))
 LANE, UPSET_AT, AFTERWARDS = 0b010, 45, 20

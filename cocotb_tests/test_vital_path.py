@@ -2,12 +2,13 @@
 
 import cocotb
 
-from cabsig.cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.hdl.vital_path import VitalPath
 from cabsig.models.interface import STATUS, Design
 from cabsig.models.protocol.alsen import alsen_current, steps_of_message
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.sim.formats.alsen_table import load_table
+from cabsig.testkit import Source, clocks, read, write
 
 BLOCKS = 10
 

@@ -18,6 +18,7 @@ from cabsig.cli.inspect import inspect
 from cabsig.cli.locate import locate
 from cabsig.cli.monitor import monitor, simulate_board
 from cabsig.cli.output import notice, print_text
+from cabsig.cli.regress import regress
 from cabsig.cli.reliability import reliability
 from cabsig.cli.replay import replay
 from cabsig.cli.run.command import run
@@ -35,6 +36,7 @@ app.command()(inspect)
 app.command()(run)
 app.command()(build)
 app.command()(export)
+app.command()(regress)
 app.command()(sweep)
 app.command()(faults)
 app.command()(hazards)

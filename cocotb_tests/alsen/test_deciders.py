@@ -5,6 +5,7 @@ import pytest
 
 from cabsig.cocotb_tests.alsen.signals import message_current, noise_at
 from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import (
     decimated,
     extreme_samples,
@@ -65,7 +66,7 @@ def test_noise_meter_equals_its_twin():
 
 
 def test_quality_monitor_equals_its_twin_on_signals_that_it_must_refuse():
-    t, rng = time_axis(7), np.random.default_rng(4)
+    t, rng = time_axis(7), numpy_rng(4)
     one, other = ({"kk": 1, "sg": sg} for sg in (2, 4))
     spells = (
         message_current(t, rng, one, 2) + message_current(t, rng, other, 0.3),
@@ -84,7 +85,7 @@ def test_quality_monitor_equals_its_twin_on_signals_that_it_must_refuse():
 
 
 def test_quality_monitor_equals_its_twin_at_its_thresholds():
-    rng, spells, length = np.random.default_rng(5), 40, 100
+    rng, spells, length = numpy_rng(5), 40, 100
 
     def hovering(least, most, spread):
         """Each spell has its own middle, and scatters about it by its own amount."""

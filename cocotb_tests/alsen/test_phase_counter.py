@@ -4,10 +4,12 @@ import cocotb
 import numpy as np
 
 from cabsig.cocotb_tests.equality import expect_twin
-from cabsig.cocotb_tests.harness import Sink, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import input_of
 from cabsig.hdl.alsen.phase_counter import PhaseCounter
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
+from cabsig.testkit import Sink, clocks
 
 ORIGINAL_HZ = 1.5e6
 PERIOD_TICKS = ORIGINAL_HZ / 174.38
@@ -43,7 +45,7 @@ def test_at_the_original_rate_it_counts_the_ticks_to_the_edge():
 
 def test_at_the_sample_rate_it_equals_its_twin():
     carrier = input_of("detector")[4000:6000] >= 0
-    noise = np.random.default_rng(1).random(1000) < 0.03
+    noise = numpy_rng(1).random(1000) < 0.03
     noise[300:600], noise[700:950] = False, True
     outputs = expect_twin(PhaseCounter(), lambda: PhaseCounterTwin(8000), carrier, noise)
     assert all(len(set(lags)) > 3 for lags in outputs)

@@ -2,7 +2,8 @@
 
 import cocotb
 
-from cabsig.cocotb_tests.harness import Sink, clocks, parameters, read, start, write
+from cabsig.cocotb_tests.harness import parameters, start
+from cabsig.testkit import Sink, Source, clocks, read, write
 
 CLOCKS_PER_SAMPLE = 28
 
@@ -18,18 +19,13 @@ async def _note_lengths(dut, ended):
 @cocotb.test()
 async def never_keeps_a_sample_waiting_and_follows_its_setting(dut):
     await start(dut)
-    ended = []
+    source, ended = Source(dut, spacing=CLOCKS_PER_SAMPLE), []
     cocotb.start_soon(_note_lengths(dut, ended))
     for carrier, samples, verdicts in parameters()["blocks"]:
         write(dut, "carrier", carrier)
         checking = cocotb.start_soon(Sink(dut).expect(verdicts))
-        for sample in samples:
-            write(dut, "i__payload", sample)
-            dut.i__valid.value = 1
-            await clocks(dut, 1)
-            assert dut.i__ready.value
-            dut.i__valid.value = 0
-            await clocks(dut, CLOCKS_PER_SAMPLE - 1)
+        await source.send(samples)
+        assert not source.held_up
         await checking
         await clocks(dut, 200)
     assert ended == parameters()["ended"]

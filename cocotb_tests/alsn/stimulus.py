@@ -13,6 +13,7 @@ from cabsig.cocotb_tests.alsn.signals import (
     keyed,
     slow_samples,
 )
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.models.interface import ALSN_CARRIERS
 from cabsig.models.physics.interference import ac_traction, impulses
 from cabsig.models.sampling import time_axis
@@ -26,7 +27,7 @@ STRONG, WEAK = (GREEN, KPT5), (RED_YELLOW, KPT7)
 @cache
 def journey():
     """Under traction and impulses: a strong code, a weak one past a joint, then loud noise."""
-    rng, t = np.random.default_rng(1), time_axis(16)
+    rng, t = numpy_rng(1), time_axis(16)
     strong = keyed(t, rng, PUBLISHED[STRONG], CARRIER, 25)
     weak = keyed(t, rng, PUBLISHED[WEAK], CARRIER, 1.4)
     current = np.select([t < 4.5, t < 11], [strong, weak], rng.normal(0, 20, len(t)))

@@ -5,6 +5,7 @@ from cabsig.cocotb_tests.alsn.signals import PUBLISHED, keyed, messages_in, slow
 from cabsig.cocotb_tests.alsn.stimulus import CARRIER, STRONG, TUNED, WEAK, journey
 from cabsig.cocotb_tests.equality import expect_runs
 from cabsig.cocotb_tests.harness import run_bench
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.hdl.alsn.channel import AlsnChannel
 from cabsig.models.interface import ALSN_CARRIERS
 from cabsig.models.sampling import time_axis
@@ -20,7 +21,7 @@ def test_channel_equals_its_twin():
 
 
 def test_retuning_pace_and_measured_lengths():
-    current = keyed(time_axis(9.6), np.random.default_rng(1), PUBLISHED[STRONG], "50", 5)
+    current = keyed(time_axis(9.6), numpy_rng(1), PUBLISHED[STRONG], "50", 5)
     pieces = np.split(slow_samples(current), [4403, 9000])
     twin, blocks, ended = alsn_twin("50"), [], []
     for carrier, samples in zip(["50", "50e", "75"], pieces, strict=True):

@@ -3,6 +3,7 @@ import numpy as np
 from cabsig.cocotb_tests.alsn.signals import MESSAGES, PUBLISHED, TICK, messages_in
 from cabsig.cocotb_tests.alsn.stimulus import CARRIER, TUNED, input_of
 from cabsig.cocotb_tests.equality import expect_runs, expect_twin
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import extreme_samples, random_items
 from cabsig.hdl.alsn.decider import TimeSelectiveDecider
 from cabsig.hdl.alsn.envelope import EnvelopeDetector
@@ -78,7 +79,7 @@ def ends_of(message, cycles, rng):
 
 
 def test_decider_equals_its_twin():
-    rng, dut = np.random.default_rng(1), TimeSelectiveDecider()
+    rng, dut = numpy_rng(1), TimeSelectiveDecider()
     every_code = np.concatenate([ends_of(message, 9, rng) for message in 2 * MESSAGES])
     every_code["blurred"][-150::17] = 1
     runs = [every_code, random_items(dut, ELEMENT.zeros(0), 200)]

@@ -5,6 +5,7 @@ import pytest
 
 from cabsig.cocotb_tests.cdma.signals import signal, signs_of
 from cabsig.cocotb_tests.equality import expect_runs, expect_twin
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import extreme_samples, random_items
 from cabsig.hdl.cdma.canceller import Canceller
 from cabsig.hdl.cdma.carrier import CarrierCheck
@@ -30,7 +31,7 @@ from cabsig.models.twins.cdma.streams import CHIP, MATCH, PHASE
 @cache
 def journey():
     """A strong message, a weak one under traction, then traction alone."""
-    rng = np.random.default_rng(1)
+    rng = numpy_rng(1)
     t = time_axis(6.8)
     weak = signal(t, rng, (15, 3), 0.5) * (t < 5.5) + ac_traction(t, rng)
     return quantise(np.where(t < 1.5, signal(t, rng, (5, 10), 40), weak))
@@ -65,7 +66,7 @@ def test_canceller_equals_its_twin():
 
 
 def test_limiter_equals_its_twin():
-    near_the_level = np.random.default_rng(1).integers(-34, 35, 1600).astype(np.int16)
+    near_the_level = numpy_rng(1).integers(-34, 35, 1600).astype(np.int16)
     fading = np.concatenate([streams()["chip_filter"][:600], near_the_level[:1400] // 2])
     outputs = expect_twin(Limiter(), LimiterTwin, fading, near_the_level, extreme_samples(300))
     assert [set(phases["loud"]) for phases in outputs[:2]] == [{0, 1}, {0, 1}]
@@ -73,13 +74,13 @@ def test_limiter_equals_its_twin():
 
 def test_guarded_limiter_equals_its_twin_through_dips_of_every_depth():
     sizes = np.repeat([9000, 5000, 9000, 2000, 30000, 0], [1800, 200, 100, 100, 800, 100])
-    parts = (np.random.default_rng(1).uniform(-1, 1, len(sizes)) * sizes).astype(np.int16)
+    parts = (numpy_rng(1).uniform(-1, 1, len(sizes)) * sizes).astype(np.int16)
     looks, _ = expect_twin(GuardedLimiter(), GuardedLimiterTwin, parts, extreme_samples(300))
     assert looks["loud"][[200, 1040, 1110, 1490, 1549]].tolist() == [1, 1, 0, 1, 0]
 
 
 def test_carrier_check_equals_its_twin_as_the_carrier_jumps_either_way():
-    rng, t, runs = np.random.default_rng(1), time_axis(1.1), []
+    rng, t, runs = numpy_rng(1), time_axis(1.1), []
     for hz in 170, 395:
         twin = cdma_twin()
         sound, shifted = signal(t, rng, (5, 10), 1), signal(t, rng, (5, 10), 1, hz=hz)
@@ -102,7 +103,7 @@ def test_demodulator_equals_its_twin(block, twin, source):
 
 
 def test_correlator_equals_its_twin_on_every_row_and_round_every_threshold():
-    rng = np.random.default_rng(1)
+    rng = numpy_rng(1)
     frames = []
     for rows in np.arange(32).reshape(-1, 4) % 16:
         sent = np.column_stack([signs_of(row, rng.integers(16)) > 0 for row in rows])

@@ -5,6 +5,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import extreme_samples, input_of
 from cabsig.hdl.dsp.biquads import Biquads
 from cabsig.models.sampling import AMPERES_PER_STEP, SLOW_RATE, quantise, time_axis
@@ -53,7 +54,7 @@ def test_no_word_is_used_in_the_clock_it_is_written(count):
 
     async def watch(ctx):
         ctx.set(dut.o.ready, 1)
-        for offered in np.random.default_rng(1).random(300) < 0.6:
+        for offered in numpy_rng(1).random(300) < 0.6:
             ctx.set(dut.i.valid, int(offered))
             collided = ctx.get(collision)
             await ctx.tick()

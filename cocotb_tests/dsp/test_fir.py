@@ -1,7 +1,7 @@
-import numpy as np
 import pytest
 
 from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import extreme_samples
 from cabsig.hdl.dsp.fir import BlockAverage, Fir
 from cabsig.models.twins.cdma.filters import band_pass_plan, chip_filter_plan
@@ -23,5 +23,5 @@ def test_filter_equals_its_twin_into_saturation(plan):
 
 @pytest.mark.parametrize(("shape", "takes", "gives"), [((1, 64), 8, 1), ((3, 5), 3, 2)])
 def test_samples_taken_during_an_output_do_not_disturb_it(shape, takes, gives):
-    plan = FirPlan(np.random.default_rng(1).integers(-999, 999, shape), takes, gives)
+    plan = FirPlan(numpy_rng(1).integers(-999, 999, shape), takes, gives)
     expect_twin(Fir(plan), lambda: FirTwin(plan), extreme_samples(288))

@@ -2,10 +2,10 @@
 
 import cocotb
 
-from cabsig.cocotb_tests.harness import Source, parameters, read, start
-from cabsig.cocotb_tests.io.can_bus import CanBus
+from cabsig.cocotb_tests.harness import parameters, start
 from cabsig.models.protocol.can.bits import IDLE_BITS, WireFrame
 from cabsig.models.protocol.can.frame import MOST_BYTES, frame_content, frame_record
+from cabsig.testkit import CanBus, Sink, Source
 
 
 def record(frame):
@@ -30,19 +30,15 @@ def collect(dut, name="o", into=None):
     """A list that grows by each frame received."""
     frames = [] if into is None else into
 
-    async def watch():
-        while True:
-            await dut[f"{name}__valid"].rising_edge
-            await dut.clk.rising_edge
-            got = read(dut, f"{name}__payload")
-            identifier, data = frame_content(got)
-            frame = WireFrame(
-                id=identifier, length=got["length"], data=data, remote=bool(got["remote"])
-            )
-            assert got == record(frame), "unused bytes must be zero"
-            frames.append(frame)
+    def note(got):
+        identifier, data = frame_content(got)
+        frame = WireFrame(
+            id=identifier, length=got["length"], data=data, remote=bool(got["remote"])
+        )
+        assert got == record(frame), "unused bytes must be zero"
+        frames.append(frame)
 
-    cocotb.start_soon(watch())
+    Sink(dut, name, ports={"ready": None}).collect(note)
     return frames
 
 
@@ -53,6 +49,6 @@ def counts(dut):
 async def join(dut, *, slower=0):
     """Resets the controller and gives it an idle bus, whose bits are longer by `slower`."""
     await start(dut, rx=1)
-    bus = CanBus(dut.tx, dut.rx, parameters()["clocks"] * (1 + slower))
+    bus = CanBus(dut, "", clocks_per_bit=parameters()["clocks"] * (1 + slower))
     await bus.bits(IDLE_BITS + 1.3)
     return bus

@@ -11,9 +11,9 @@ import numpy as np
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 
-from cabsig.cocotb_tests.harness import PERIOD_NS
 from cabsig.models.sampling import FULL_SCALE_AMPERES
 from cabsig.models.twins.io.audio import FRAME_BITS, WORD_BITS, AudioTiming
+from cabsig.testkit import PERIOD_NS
 
 WORD_LIMIT = 1 << WORD_BITS - 1
 _BLOCK_FRAMES = 1024

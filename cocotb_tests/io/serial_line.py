@@ -4,7 +4,7 @@ from itertools import groupby
 
 from cocotb.triggers import Timer
 
-from cabsig.cocotb_tests.harness import PERIOD_NS
+from cabsig.testkit import PERIOD_NS
 
 
 def bit_time(clocks_per_bit):

@@ -8,8 +8,8 @@ import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import PERIOD_NS
 from cabsig.cocotb_tests.support import outside_tool
+from cabsig.testkit import PERIOD_NS
 
 
 class Probe:

@@ -11,16 +11,9 @@ import pytest
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 
-from cabsig.cocotb_tests.harness import (
-    PERIOD_NS,
-    Sink,
-    Source,
-    clocks,
-    parameters,
-    run_bench,
-    start,
-)
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.io.i2s_codec import Recorder, play
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.support import outside_tool
 from cabsig.cocotb_tests.systems import MIXED, current_of
 from cabsig.hdl.io.audio import Audio
@@ -30,6 +23,7 @@ from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.io.audio import AudioTiming, CoilIntegratorTwin, RateConverterTwin
 from cabsig.models.twins.lane import LaneTwin
+from cabsig.testkit import PERIOD_NS, Sink, Source, clocks
 
 SLOW_HZ = 1_024_000
 TOP = 2**23
@@ -84,7 +78,7 @@ async def philips_adc(dut, words):
 
     The right channel and the spare bits are noise.
     """
-    rng, words, side, bits = np.random.default_rng(0), iter(words), 1, iter(())
+    rng, words, side, bits = numpy_rng(0), iter(words), 1, iter(())
     while True:
         await dut.sclk.rising_edge
         if side != (side := int(dut.lrck.value)):
@@ -104,7 +98,7 @@ async def take(dut, samples):
 def noise_and_its_samples(samples):
     timing = AudioTiming.of(parameters()["clock_hz"])
     frames = (samples + 4) * timing.sample_clocks // timing.frame_clocks + 2
-    words = np.random.default_rng(1).integers(-TOP, TOP, frames)
+    words = numpy_rng(1).integers(-TOP, TOP, frames)
     eighth = frames // 8
     words[eighth : 3 * eighth], words[3 * eighth : 7 * eighth] = TOP - 1, -TOP
     expected = RateConverterTwin(timing).feed(words)
@@ -209,7 +203,7 @@ async def scaled_decodes_through_a_cable_from_line_out_to_line_in(dut):
             await dut.sdout.value_change
             dut.sdin.value = not dut.sdout.value  # Inverts every bit, and so the polarity.
 
-    sent = current_of("cdma", MIXED["cdma"], time_axis(1.5), np.random.default_rng(2), 2)
+    sent = current_of("cdma", MIXED["cdma"], time_axis(1.5), numpy_rng(2), 2)
     await start(dut, sdin=1)
     cocotb.start_soon(cable())
     cocotb.start_soon(Source(dut).send(quantise(sent).tolist()))

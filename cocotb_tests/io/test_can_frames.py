@@ -1,19 +1,20 @@
 # amaranth: UnusedElaboratable=no
 """The CAN controller on a sound bus, against the bit-level model."""
 
-import random
 from itertools import count
 
 import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import PERIOD_NS, parameters, run_bench, start
-from cabsig.cocotb_tests.io.can_bus import GAP, TAIL, CanBus
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15, encode
 from cabsig.models.protocol.can.frame import BIT_RATE
+from cabsig.testkit import PERIOD_NS
+from cabsig.testkit.can import GAP, TAIL, CanBus
 
 
 @pytest.mark.parametrize(("clocks", "frames"), [(8, 40), (32, 10), (250, 1)])
@@ -37,7 +38,7 @@ PLAIN = WireFrame(id=0x555, length=1, data=b"\x55")
 
 
 def some_frames(seed):
-    rng = random.Random(seed)
+    rng = python_rng(seed)
     return STUFFED_AFTER_CRC + [random_frame(rng) for _ in range(parameters()["frames"])]
 
 
@@ -48,7 +49,8 @@ async def sends_frames_back_to_back(dut):
     await offer(dut, frames)
     await bus.bits(20)
     assert (bus.frames, bus.errors, received, counts(dut)) == (frames, [], [], (0, 0))
-    for frame, began, following in zip(frames, bus.starts, bus.starts[1:], strict=False):
+    starts = [time // PERIOD_NS for time in bus.starts_ns]
+    for frame, began, following in zip(frames, starts, starts[1:], strict=False):
         # It follows the edge of the acknowledgement, which the synchroniser delays.
         assert following - began - len(encode(frame) + TAIL + GAP) * parameters()["clocks"] in (
             1,
@@ -69,7 +71,7 @@ async def receives_from_a_node_off_its_rate(dut, slower):
 @cocotb.test
 async def acknowledges_extended_frames_and_gives_none(dut):
     bus = await join(dut)
-    received, rng = collect(dut), random.Random(2)
+    received, rng = collect(dut), python_rng(2)
     for _ in range(parameters()["frames"]):
         assert await bus.send(random_frame(rng, extended=True))
     assert await bus.send(PLAIN)
@@ -79,7 +81,7 @@ async def acknowledges_extended_frames_and_gives_none(dut):
 @cocotb.test
 async def waits_for_eleven_recessive_bits_after_reset(dut):
     await start(dut, rx=1)
-    bus = CanBus(dut.tx, dut.rx, parameters()["clocks"])
+    bus = CanBus(dut, "", clocks_per_bit=parameters()["clocks"])
     offer(dut, [PLAIN])
     heard = await bus.play(([0] + [1] * 10) * 2 + [1, 1])
     assert heard == [1] * 23 + [0]

@@ -1,8 +1,6 @@
 # amaranth: UnusedElaboratable=no
 """Two CAN controllers on one wire, each with a clock of its own."""
 
-import random
-
 import cocotb
 import pytest
 from amaranth.hdl import EnableInserter, Module, Signal
@@ -10,12 +8,14 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import PERIOD_NS, clocks, parameters, run_bench, start
-from cabsig.cocotb_tests.io.can_bus import TAIL
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.io.can_node import collect, offer, random_frame
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl.io.can.controller import RECEIVED_FRAMES, CanController
 from cabsig.hdl.streams import struct
 from cabsig.models.protocol.can.frame import BIT_RATE, CAN_FRAME
+from cabsig.testkit import PERIOD_NS, clocks
+from cabsig.testkit.can import TAIL
 
 
 class Pair(wiring.Component):
@@ -58,7 +58,7 @@ def test_pair(clocks_per_bit, only):
 
 def traffic(seed):
     """Frames for each node. No two nodes may share an identifier."""
-    rng = random.Random(seed)
+    rng = python_rng(seed)
     return [[random_frame(rng, id=rng.getrandbits(10) * 2 + n) for _ in range(30)] for n in (0, 1)]
 
 
@@ -116,7 +116,7 @@ async def note_ends(ready, passive, ends):
 async def noise_alters_no_frame_and_loses_none_that_can_be_saved(dut, longest_pause, turns_passive):
     await start(dut)
     hits, a_ends, b_ends = [], [], []
-    cocotb.start_soon(disturb(dut, random.Random(4), longest_pause, hits))
+    cocotb.start_soon(disturb(dut, python_rng(4), longest_pause, hits))
     cocotb.start_soon(note_ends(dut.a_i__ready, dut.b_passive, a_ends))
     cocotb.start_soon(note_ends(dut.b_i__ready, dut.a_passive, b_ends))
     from_a, from_b = traffic(5)

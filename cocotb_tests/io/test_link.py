@@ -5,7 +5,8 @@ import random
 import cocotb
 import numpy as np
 
-from cabsig.cocotb_tests.harness import Sink, Source, clocks, run_bench, start, with_stalls
+from cabsig.cocotb_tests.harness import run_bench, start, with_stalls
+from cabsig.cocotb_tests.seeds import numpy_rng, python_rng
 from cabsig.hdl.io.link import HostLink
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design, Settings
 from cabsig.models.protocol.serial_link import (
@@ -25,6 +26,7 @@ from cabsig.models.protocol.serial_link import (
 from cabsig.models.protocol.transmission import TRANSMISSION
 from cabsig.models.sampling import REPORT_SAMPLES
 from cabsig.sim.engines.board.host import Host
+from cabsig.testkit import Sink, Source, clocks
 
 DESIGN = Design(alsen_decider="classic")
 FIRST_SETTINGS = Settings(alsn_carrier="75", cdma_row=9)
@@ -38,7 +40,7 @@ def test_link():
 
 def blocks(count, seed=0):
     """Full-range samples, many of whose bytes need escaping."""
-    rng = np.random.default_rng(seed)
+    rng = numpy_rng(seed)
     choices = [*range(256), *[FLAG, ESCAPE, 0x5E, 0x5D] * 8]
     data = rng.choice(choices, count * BODY_BYTES).astype(np.uint8)
     return data.view(np.int16).reshape(count, REPORT_SAMPLES)
@@ -61,8 +63,9 @@ class Bench:
         self.fed = []
         self.restarts = 0
         self._heard = bytearray()
+        self._line = Source(dut, ports={"ready": None}, spacing=3)  # A UART cannot be held up.
         cocotb.start_soon(self._receiver(stalls, thinking_clocks))
-        cocotb.start_soon(self._listen(stalls))
+        Sink(dut, stalls=stalls).collect(self._heard.append)
         cocotb.start_soon(self._count_restarts())
 
     async def _receiver(self, stalls, thinking_clocks):
@@ -74,23 +77,13 @@ class Bench:
             await clocks(self.dut, thinking_clocks)
             await reports.send([report_for(np.array(self.fed[-REPORT_SAMPLES:], np.int16))])
 
-    async def _listen(self, stalls):
-        sink = Sink(self.dut, "o", stalls=stalls)
-        while True:
-            self._heard.append(await sink.receive_bits())
-
     async def _count_restarts(self):
         while True:
             await self.dut.restart.rising_edge
             self.restarts += 1
 
     async def exchange(self, data, wait=600):
-        for byte in data:
-            self.dut.i__payload.value = byte
-            self.dut.i__valid.value = 1
-            await clocks(self.dut, 1)
-            self.dut.i__valid.value = 0
-            await clocks(self.dut, 2)
+        await self._line.send(data)
         await clocks(self.dut, wait)
         heard = bytes(self._heard)
         self._heard.clear()
@@ -99,9 +92,7 @@ class Bench:
     async def offer_live(self, report):
         """As a fork does: for one clock, with rubbish before and after."""
         assert self.dut.reports__ready.value
-        self.dut.reports__payload.value, self.dut.reports__valid.value = report, 1
-        await clocks(self.dut, 1)
-        self.dut.reports__payload.value, self.dut.reports__valid.value = 0x5A5A, 0
+        await Source(self.dut, "reports").send([report])
 
     async def replies(self, data, wait=600):
         return FrameDecoder().feed(await self.exchange(data, wait))
@@ -223,7 +214,7 @@ async def a_bad_request_never_reaches_the_receiver(dut):
         encode_frame(bytes([Kind.LIVE_REPORT, 1]) + body),
         samples_request(2, block),
         samples_request(129, block),
-        random.Random(1).randbytes(1000),
+        python_rng(1).randbytes(1000),
     ]:
         assert await bench.exchange(bad, wait=200) == b""
     assert (bench.fed, bench.restarts) == ([], 1)
@@ -258,7 +249,7 @@ async def requests_that_overrun_a_slow_receiver_are_dropped_whole(dut):
 async def the_host_gets_each_report_once_over_a_line_that_damages_both_ways(dut, stalls):
     await start(dut)
     bench = Bench(dut, stalls)
-    rng = random.Random(stalls)
+    rng = python_rng(stalls)
 
     def damaged(data, chance):
         return b"".join(

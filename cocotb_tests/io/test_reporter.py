@@ -1,11 +1,11 @@
-import random
 from dataclasses import replace
 
 import cocotb
 import numpy as np
 import pytest
 
-from cabsig.cocotb_tests.harness import Sink, clocks, read, run_bench, start, with_stalls, write
+from cabsig.cocotb_tests.harness import run_bench, start, with_stalls
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl.io.reporter import Reporter
 from cabsig.models.interface import HEALTH, REPORT, STATUS, WORD, Design
 from cabsig.models.protocol.can.contents import flatten
@@ -14,6 +14,7 @@ from cabsig.models.protocol.can.frame import frame_record
 from cabsig.models.protocol.safety_code import safety_code
 from cabsig.models.twins.io import reporter as twin
 from cabsig.sim.formats.alsen_table import load_table
+from cabsig.testkit import Sink, clocks, read, write
 
 DESIGN = Design(redundancy="2oo4")
 EXAMPLE = load_table()
@@ -27,7 +28,7 @@ def new_twin():
 
 def wandering(count, seed):
     """Reports, status, and carrier + 4 × coil: quiet spells, and a change in each bit in turn."""
-    rng = random.Random(seed)
+    rng = python_rng(seed)
     width = REPORT.width + STATUS.width + 3
     bits, rows = rng.getrandbits(width), []
     while len(rows) < count:
@@ -60,7 +61,7 @@ def aspect_of(report, status):
 
 async def offer(dut, reports, status, carrier, *, gap, check_aspect=False):
     """Gives each report for one clock. Returns which of them found frames still waiting."""
-    rng, busy = random.Random(0), []
+    rng, busy = python_rng(0), []
     for index, report in enumerate(reports):
         write(dut, "i__payload", report)
         write(dut, "status", status[index])

@@ -1,21 +1,21 @@
 # amaranth: UnusedElaboratable=no
 """Our CAN controller and serial port against sigrok's decoders and a real MCP2515."""
 
-import random
-
 import cocotb
 import pytest
 from cocotb.triggers import Timer
 
-from cabsig.cocotb_tests.harness import PERIOD_NS, Source, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
 from cabsig.cocotb_tests.io.sigrok import Probe, decode_capture, decode_probe, read_capture
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.cocotb_tests.support import public_file
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.uart import UartTransmitter
 from cabsig.models.protocol.can.bits import WireFrame, content_bits, crc15
 from cabsig.models.protocol.can.frame import BIT_RATE
 from cabsig.models.protocol.serial_link import BAUD
+from cabsig.testkit import PERIOD_NS, Source, clocks
 
 CAPTURES = ["msg_222_5bytes", "extmsg_11223344_7bytes", "bus_load_25percent", "bus_load_100percent"]
 CAPTURE_BIT_RATE = 125_000
@@ -54,7 +54,7 @@ def sigrok_can_read(frame):
 
 
 def test_sigrok_reads_our_can_frames(tmp_path):
-    rng, path, clock_hz = random.Random(1), tmp_path / "can.bin", CLOCKS * BIT_RATE
+    rng, path, clock_hz = python_rng(1), tmp_path / "can.bin", CLOCKS * BIT_RATE
     frames = [WireFrame(id=0x123, length=0, remote=True)]
     frames += filter(sigrok_can_read, (random_frame(rng) for _ in range(120)))
     controller = CanController(clock_hz=clock_hz)

@@ -5,18 +5,11 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import (
-    PERIOD_NS,
-    Source,
-    clocks,
-    parameters,
-    run_bench,
-    start,
-    with_stalls,
-)
+from cabsig.cocotb_tests.harness import parameters, run_bench, start, with_stalls
 from cabsig.cocotb_tests.io.serial_line import collect_bytes, send_bytes, send_levels
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
 from cabsig.models.protocol.serial_link import BAUD
+from cabsig.testkit import PERIOD_NS, Sink, Source, clocks
 
 EVERY_BYTE = bytes(range(256))
 
@@ -36,16 +29,7 @@ def test_a_rate_that_the_clock_cannot_make_is_refused(baud):
 async def listen(dut):
     await start(dut, rx=1)
     received = bytearray()
-
-    async def collect():
-        while True:
-            await dut.o__valid.rising_edge
-            await dut.clk.rising_edge
-            while dut.o__valid.value:
-                received.append(int(dut.o__payload.value))
-                await dut.clk.rising_edge
-
-    cocotb.start_soon(collect())
+    Sink(dut, ports={"ready": None}).collect(received.append)
     return received
 
 

@@ -1,9 +1,10 @@
 import cocotb
 
-from cabsig.cocotb_tests.harness import clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.hdl.transmit.known_signal import KnownSignal
 from cabsig.models.interface import CHANNELS
 from cabsig.models.twins.transmit.known_signal import known_signal
+from cabsig.testkit import clocks
 
 STRIDE = 7  # Shares no factor with any period. Waking for every sample would cost seconds.
 

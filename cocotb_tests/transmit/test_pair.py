@@ -5,12 +5,13 @@ from amaranth.hdl import Module, Mux, ResetInserter
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from cabsig.cocotb_tests.harness import Sink, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.transmit.stimulus import cdma
 from cabsig.hdl.streams import Stage
 from cabsig.hdl.transmit import transmitter
 from cabsig.hdl.transmit.generator import Generator
 from cabsig.models.twins.transmit.transmitter import SynthesiserTwin
+from cabsig.testkit import Sink, clocks
 
 LANES = 3
 FAULTS = OTHER_MESSAGE, WRONG_BIT, HUNG, RESTARTED = range(1, 5)

@@ -3,12 +3,13 @@ import numpy as np
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import PERIOD_NS, Sink, parameters, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.transmit.stimulus import alsen, alsn, cdma
 from cabsig.hdl.transmit.transmitter import Synthesiser
 from cabsig.models.interface import CHANNELS
 from cabsig.models.protocol.transmission import OFF, TRANSMISSION, unpack_transmission
 from cabsig.models.twins.transmit.transmitter import SynthesiserTwin
+from cabsig.testkit import PERIOD_NS, Sink, write
 
 NO_SUCH_CODE = TRANSMISSION.pack({"system": 2, "first": 1, "second": 0b1101})
 

@@ -2,14 +2,16 @@ import cocotb
 import numpy as np
 import pytest
 
-from cabsig.cocotb_tests.harness import clocks, parameters, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.hdl.vital.coil_watch import CoilWatch
 from cabsig.models.physics.interference import tone
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.vital.coil_watch import CoilWatchTwin
+from cabsig.testkit import clocks, write
 
 T = time_axis(6)
-CONVERTER_NOISE = np.random.default_rng(1).normal(0, 0.004, len(T))
+CONVERTER_NOISE = numpy_rng(1).normal(0, 0.004, len(T))
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
-import random
 from itertools import product
 
 import cocotb
 
-from cabsig.cocotb_tests.harness import clocks, read, run_bench, start, write
+from cabsig.cocotb_tests.harness import run_bench, start
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl.vital.dynamic import DynamicOutput, PulsedInput
 from cabsig.models.twins.vital.dynamic import (
     FAULT_TICKS,
@@ -11,6 +11,7 @@ from cabsig.models.twins.vital.dynamic import (
     DynamicOutputTwin,
     PulsedInputTwin,
 )
+from cabsig.testkit import clocks, read, write
 
 # What a return can carry, for each value of the two test outputs.
 LOW, HIGH = (lambda _: 0), (lambda _: 1)
@@ -22,7 +23,7 @@ WIRINGS = list(product((LOW, HIGH, TEST0, TEST1), repeat=2))
 @cocotb.test()
 async def output_equals_its_twin(dut):
     await start(dut)
-    twin, rng = DynamicOutputTwin(), random.Random(1)
+    twin, rng = DynamicOutputTwin(), python_rng(1)
     for _ in range(500):
         beat, permit, before = rng.random() < 0.5, rng.random() < 0.7, twin.level
         dut.beat.value, dut.permit.value = beat, permit
@@ -83,7 +84,7 @@ async def input_makes_one_press_of_a_bouncing_stroke(dut):
 @cocotb.test()
 async def input_equals_its_twin_on_loose_wires(dut):
     await start(dut)
-    handles, rng = Handles(dut), random.Random(2)
+    handles, rng = Handles(dut), python_rng(2)
     for _ in range(60):
         wirings = rng.choices(WIRINGS + [PRESSED, RELEASED] * 6, k=2)
         for _ in range(rng.choice((1, 2, 3, 5, 18))):

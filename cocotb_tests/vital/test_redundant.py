@@ -1,6 +1,5 @@
 """`Redundant` around toy lanes, whose faults the bench switches on and off."""
 
-import random
 from itertools import count, groupby, pairwise
 
 import cocotb
@@ -9,22 +8,13 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib.wiring import In
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import (
-    PERIOD_NS,
-    Sink,
-    Source,
-    clocks,
-    parameters,
-    read,
-    run_bench,
-    start,
-    with_stalls,
-    write,
-)
+from cabsig.cocotb_tests.harness import parameters, run_bench, start, with_stalls
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl.streams import Stage
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.models.redundancy import ARCHITECTURES, MOST_LANES
 from cabsig.models.twins.receiver import LaneManagerTwin
+from cabsig.testkit import PERIOD_NS, Sink, Source, clocks, read, write
 
 TIMEOUT, TRIAL = 64, 16
 FAULTS = ("wrong", "spoil", "late", "blank", "deaf", "mute")
@@ -67,7 +57,7 @@ class Rounds:
     """Feeds blocks without pause, and checks each output as right or zero."""
 
     def __init__(self, dut, stalls, repeats):
-        self._dut, self._sink, rng = dut, Sink(dut, stalls=stalls), random.Random(1)
+        self._dut, self._sink, rng = dut, Sink(dut, stalls=stalls), python_rng(1)
         self.name, self.block = parameters()["name"], parameters()["block"]
         self.everyone = (1 << ARCHITECTURES[self.name].lanes) - 1
         # Sums that are never zero, and change after every `repeats` blocks.

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from cocotb.triggers import First
 
-from cabsig.cocotb_tests.harness import clocks, expect_stream, parameters, run_bench, start
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.cocotb_tests.vital.guarded import BLOCK, FAULTS, Guarded, ToyReceiver
 from cabsig.hdl.receiver import Receiver
 from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
@@ -12,6 +12,7 @@ from cabsig.models.redundancy import ARCHITECTURES
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
 from cabsig.models.twins.vital.safety_code import sealed_reports
+from cabsig.testkit import clocks, expect_stream
 
 OUTSIDE = Settings(alsen_swap=True, alsn_carrier="75")
 SOUND = dict.fromkeys(FAULTS.fields, 0)

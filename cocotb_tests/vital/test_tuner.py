@@ -1,6 +1,5 @@
 """The tuner against the rules that `cabsig decode --tuning` applies, alone and in lanes."""
 
-import random
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +8,8 @@ import pytest
 from amaranth.hdl import Module, Signal
 
 from cabsig.cocotb_tests.equality import expect_runs
-from cabsig.cocotb_tests.harness import Sink, run_bench, start, write
+from cabsig.cocotb_tests.harness import run_bench, start
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl import receiver
 from cabsig.hdl.lane import Lane
 from cabsig.hdl.streams import SAMPLE, Stage, struct
@@ -18,6 +18,7 @@ from cabsig.models.interface import ALSEN_VERDICT, Design
 from cabsig.models.meaning import Interpreter
 from cabsig.models.twins.vital.tuner import EXAMPLE_PLACES, TUNED, TunerTwin
 from cabsig.sim.formats.alsen_table import load_table
+from cabsig.testkit import Sink, write
 
 EXAMPLE = load_table()
 # A one-way ring of blocks with a crossover, and an SG left out.
@@ -48,7 +49,7 @@ def by_the_rules(table, verdicts, tuning, standing):
 
 
 def test_gateware_and_twin_follow_the_rules():
-    rng, runs = random.Random(1), []
+    rng, runs = python_rng(1), []
     for sg, standing in [(sg, standing) for sg in RING.sg for standing in (False, True)]:
         verdicts = ALSEN_VERDICT.unpack(
             rng.choice([0, *[1] * 7]) * (rng.getrandbits(9) | 1) for _ in range(100)

@@ -3,9 +3,10 @@ from itertools import product
 import cocotb
 import pytest
 
-from cabsig.cocotb_tests.harness import clocks, parameters, read, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.hdl.vital.voter import Voter
 from cabsig.models.redundancy import ARCHITECTURES
+from cabsig.testkit import clocks, read, write
 
 # Bit by bit, the last three would vote for 0b111, which is not among them. None is not heard.
 WORDS = (None, 0, 0b011, 0b101, 0b110)

@@ -4,10 +4,9 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.cocotb_tests.harness import clocks
-from cabsig.cocotb_tests.io.can_bus import CanBus
 from cabsig.models.protocol.can.bits import WireFrame
 from cabsig.models.protocol.yard.messages import BusFrame
+from cabsig.testkit import CanMonitor, clocks
 
 BIT_CLOCKS = 8
 RATES = {"clock_hz": BIT_CLOCKS, "bit_rate": 1}
@@ -40,7 +39,8 @@ class Wires(list):
 
     def __init__(self, dut):
         super().__init__(
-            CanBus(dut[f"tx__{n}"], dut[f"rx__{n}"], BIT_CLOCKS).listen() for n in (0, 1)
+            CanMonitor(dut, ports={"tx": f"tx__{n}", "rx": f"rx__{n}"}, clocks_per_bit=BIT_CLOCKS)
+            for n in (0, 1)
         )
         self._dut = dut
 

@@ -7,8 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import PERIOD_NS, clocks, run_bench, start
-from cabsig.cocotb_tests.io.can_bus import CanBus
+from cabsig.cocotb_tests.harness import run_bench, start
 from cabsig.cocotb_tests.yard.converter import Converter
 from cabsig.hdl.yard.board import YardDevice
 from cabsig.models.physics.yard.wheel_sensor import add_axle
@@ -22,6 +21,7 @@ from cabsig.models.protocol.yard.messages import (
     PointsReport,
 )
 from cabsig.models.railway.yard_plan import SENSORS_M
+from cabsig.testkit import PERIOD_NS, CanMonitor, clocks
 
 SAMPLE_CLOCKS, BIT_CLOCKS = 400, 8
 TICK_CLOCKS = 10 * SAMPLE_CLOCKS
@@ -76,7 +76,10 @@ def latest(bus, kind):
 @cocotb.test
 async def every_pin_reaches_the_node(dut):
     await start(dut, rx__0=1, rx__1=1, adc_cipo=1, lies_left=0b01, lies_right=0b10)
-    buses = [CanBus(dut[f"tx__{n}"], dut[f"rx__{n}"], BIT_CLOCKS).listen() for n in (0, 1)]
+    buses = [
+        CanMonitor(dut, ports={"tx": f"tx__{n}", "rx": f"rx__{n}"}, clocks_per_bit=BIT_CLOCKS)
+        for n in (0, 1)
+    ]
     # One wheel passes the first sensor at 5 m/s.
     levels = np.zeros((1000, 2))
     add_axle(levels, SENSORS_M[0] - 1.5, SENSORS_M[0] + 3.5, 1.0)

@@ -1,16 +1,17 @@
 # amaranth: UnusedElaboratable=no
 """The reader of the wheel sensors, against a model of the converter."""
 
-import random
 from itertools import pairwise
 
 import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import PERIOD_NS, Sink, clocks, run_bench, start
+from cabsig.cocotb_tests.harness import run_bench, start
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.cocotb_tests.yard.converter import Converter
 from cabsig.hdl.yard.board import WheelAdc
+from cabsig.testkit import PERIOD_NS, Sink, clocks
 
 SAMPLE_CLOCKS = 400
 RESET = 0x0040
@@ -20,7 +21,7 @@ NO_READING = {"first": -2048, "second": -2048}
 @cocotb.test
 async def each_input_is_read_once_a_millisecond_about_half_the_range(dut):
     await start(dut, adc_cipo=1)
-    codes, rng = [0, 0], random.Random(1)
+    codes, rng = [0, 0], python_rng(1)
     converter, sink, times = Converter(dut, codes.__getitem__), Sink(dut), []
     await sink.receive(1)
     ends = [(0, 4095), (4095, 0), (2048, 2047)]

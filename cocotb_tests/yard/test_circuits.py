@@ -1,16 +1,17 @@
 """The track-circuit controller, with relays that return its own test signals to it."""
 
 import cocotb
-import numpy as np
 
-from cabsig.cocotb_tests.harness import Sink, Source, clocks, parameters, run_bench, start
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.yard.track_relays import random_wiring
 from cabsig.hdl.yard.circuits import CircuitController
 from cabsig.models.twins.yard.circuits import EVERY_INPUT, FREE_TICKS, new_circuits, tick_circuits
+from cabsig.testkit import Sink, Source, clocks
 
 
 def test_circuit_controller():
-    wiring = random_wiring(np.random.default_rng(5), 600)
+    wiring = random_wiring(numpy_rng(5), 600)
     twin = new_circuits(1)[0]
     expected = [tick_circuits(twin, *joined) for joined in wiring]
     run_bench(CircuitController(), __file__, wiring=wiring, expected=expected)

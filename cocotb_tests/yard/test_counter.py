@@ -4,7 +4,8 @@ import cocotb
 import numpy as np
 
 from cabsig.cocotb_tests.equality import expect_runs
-from cabsig.cocotb_tests.harness import Sink, Source, parameters, read, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.yard.crest import (
     Counted,
     axles_of,
@@ -21,6 +22,7 @@ from cabsig.cocotb_tests.yard.crest import (
 from cabsig.hdl.yard.counter import CounterLane, CrestCounter
 from cabsig.models.protocol.yard.interface import SENSOR_BITS, TICK_SAMPLES
 from cabsig.models.twins.yard.counter import TRIAL, CounterTwin
+from cabsig.testkit import Sink, Source, read, write
 
 FAST = 8.5
 
@@ -37,13 +39,13 @@ def expect_lane(samples, stalls):
 
 
 def test_a_lane_counts_like_its_twin_whatever_the_stalls():
-    samples = sensed(passage(axles_of(8, 6), 6, FAST, np.random.default_rng(1)))
+    samples = sensed(passage(axles_of(8, 6), 6, FAST, numpy_rng(1)))
     assert expect_lane(samples, ("random", "bursts")) == [Counted(2, 14)]
 
 
 def test_a_lane_counts_each_kind_of_wagon_behind_each_other_while_speeding_up():
     wagons = (4, 4, 6, 4, 8, 6, 6, 8, 8, 4)
-    samples = sensed(passage(axles_of(*wagons), 1.25, FAST, np.random.default_rng(3)))
+    samples = sensed(passage(axles_of(*wagons), 1.25, FAST, numpy_rng(3)))
     assert expect_lane(samples, ("none",)) == [Counted(10, 58)]
 
 
@@ -67,7 +69,7 @@ def test_a_lane_doubts_like_its_twin():
 
 
 def test_a_lane_equals_its_twin_on_nonsense():
-    rng = np.random.default_rng(2)
+    rng = numpy_rng(2)
     levels = rng.choice((-2048, -300, -299, -1, 0, 299, 300, 2047), (1500, 2))
     samples = np.repeat(levels, rng.integers(1, 12, len(levels)), axis=0)[:8000].astype(np.int16)
     expect_lane(samples, ("none",))

@@ -9,7 +9,8 @@ from copy import deepcopy
 import cocotb
 import numpy as np
 
-from cabsig.cocotb_tests.harness import Source, clocks, parameters, read, run_bench, start, write
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.yard.crest import axles_of, passage, sensed, silence
 from cabsig.cocotb_tests.yard.node_wires import RATES, Wired, Wires
 from cabsig.hdl.yard.node import YardNode
@@ -33,6 +34,7 @@ from cabsig.models.protocol.yard.messages import (
 from cabsig.models.railway.yard_plan import build_plan
 from cabsig.models.twins.yard.circuits import EVERY_INPUT, OPPOSITE
 from cabsig.models.twins.yard.node import NodesTwin
+from cabsig.testkit import Source, clocks, read, write
 
 A, B = 0b01, 0b10
 STEPS = 64
@@ -48,7 +50,7 @@ def twin_run():
     plan = build_plan(NODE_POINTS + 1)
     twin, field, steps = NodesTwin(plan), LinesideInputs.for_nodes(plan.nodes), []
     samples = sensed(passage(axles_of(4, 6), 6, 8.5), silence(2))
-    machines = new_machines(NODE_POINTS, np.random.default_rng(1))
+    machines = new_machines(NODE_POINTS, numpy_rng(1))
     machines["fault"][JAMMED_POINT] = JAMMED
     drives, ours = np.zeros_like(field.machines), [kind.identifiers[0] for kind in REPORT_FRAMES]
     for step in range(STEPS):

@@ -1,12 +1,11 @@
 # amaranth: UnusedElaboratable=no
 """Relay, reporter and both CAN controllers against their twins, tick by tick, over the wire."""
 
-import random
-
 import cocotb
 import pytest
 
-from cabsig.cocotb_tests.harness import clocks, run_bench, start
+from cabsig.cocotb_tests.harness import run_bench, start
+from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.cocotb_tests.yard.node_wires import BIT_CLOCKS, RATES, Wired, Wires
 from cabsig.hdl.yard.frames import CONTENT_BITS
 from cabsig.hdl.yard.node import NodeBuses, YardNode
@@ -17,6 +16,7 @@ from cabsig.models.protocol.yard.interface import LEFT, NODE_POINTS, RIGHT
 from cabsig.models.protocol.yard.messages import BusFrame, PointCommand
 from cabsig.models.twins.yard.relay import RelaysTwin, agreed_command, buses_heard
 from cabsig.models.twins.yard.reporter import ReportersTwin, drain, report_tick
+from cabsig.testkit import clocks
 
 NOTHING = (0,) * NODE_POINTS
 WAYS = (LEFT, RIGHT, 0, RIGHT, LEFT, LEFT)
@@ -76,7 +76,7 @@ class Pair:
 
 @cocotb.test
 async def reports_go_on_through_a_dead_bus_and_its_return(dut):
-    pair, rng = await Pair.start(dut), random.Random(1)
+    pair, rng = await Pair.start(dut), python_rng(1)
     for dead, ticks in ((0, 8), (1, 27), (0, 5), (2, 3), (0, 60), (3, 14), (1, 10), (0, 3)):
         await pair.short(dead)
         for _ in range(ticks):
@@ -90,7 +90,7 @@ async def reports_go_on_through_a_dead_bus_and_its_return(dut):
 
 @cocotb.test
 async def commands_are_judged_alike_while_the_stamp_wraps(dut):
-    pair, rng = await Pair.start(dut), random.Random(2)
+    pair, rng = await Pair.start(dut), python_rng(2)
     await pair.short(3)
     await pair.tick(frames.STAMP_MODULUS - 100)
     await pair.short(0)

@@ -3,15 +3,8 @@
 import cocotb
 import numpy as np
 
-from cabsig.cocotb_tests.harness import (
-    Sink,
-    Source,
-    clocks,
-    expect_stream,
-    parameters,
-    run_bench,
-    start,
-)
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.hdl.yard.point import PointController
 from cabsig.models.physics.yard.point_machine import (
     JAMMED,
@@ -25,6 +18,7 @@ from cabsig.models.physics.yard.point_machine import (
 from cabsig.models.protocol.yard.interface import LEFT, OVERCURRENT, POINT, RIGHT, TICK_SECONDS
 from cabsig.models.twins.vital.dynamic import Valve
 from cabsig.models.twins.yard.point import BOTH, new_points, tick_point
+from cabsig.testkit import Sink, Source, clocks, expect_stream
 
 
 def inputs(command, free, machine):
@@ -32,9 +26,7 @@ def inputs(command, free, machine):
     return {"command": command, "free": free, "detected": machine & BOTH, "overcurrent": heavy}
 
 
-def test_point_controller():
-    rng, count = np.random.default_rng(5), 8000
-
+def random_ticks(rng, count=8000):
     def spells(*values):
         lengths = rng.choice([1, 2, 9, 10, 19, 20, 21, 60, 170], count)
         return rng.choice(values, count).repeat(lengths)[:count]
@@ -43,11 +35,19 @@ def test_point_controller():
     machine = spells(0, LEFT, LEFT, RIGHT, RIGHT, BOTH) * (np.arange(count) % 500 < 200)
     machine |= spells(0, 0, 0, 0, 0, 0, OVERCURRENT)
     commands, free = spells(0, LEFT, LEFT, RIGHT, RIGHT, BOTH), spells(0, 1, 1)
-    ticks = list(zip(commands.tolist(), free.tolist(), machine.tolist(), strict=True))
-    twin = new_points(1)[0]
-    expected = [tick_point(twin, *tick) for tick in ticks]
-    kinds = set(POINT.unpack(expected)[["drive", "returned", "tripped"]].tolist())
-    assert kinds == {(d, *flags) for d in (0, LEFT, RIGHT) for flags in ((0, 0), (1, 0), (1, 1))}
+    return list(zip(commands.tolist(), free.tolist(), machine.tolist(), strict=True))
+
+
+def test_point_controller():
+    rng = numpy_rng(5)
+    every_kind = {(d, *flags) for d in (0, LEFT, RIGHT) for flags in ((0, 0), (1, 0), (1, 1))}
+    for _ in range(20):  # Not every draw reaches every state.
+        ticks, twin = random_ticks(rng), new_points(1)[0]
+        expected = [tick_point(twin, *tick) for tick in ticks]
+        kinds = set(POINT.unpack(expected)[["drive", "returned", "tripped"]].tolist())
+        if kinds >= every_kind:
+            break
+    assert kinds == every_kind
     run_bench(PointController(), __file__, inputs=[inputs(*t) for t in ticks], expected=expected)
 
 
@@ -63,7 +63,7 @@ class Lineside:
 
     def __init__(self, dut, fault=SOUND):
         self.dut, self.source, self.sink = dut, Source(dut), Sink(dut)
-        self.machine = new_machines(1, np.random.default_rng(0))[0]
+        self.machine = new_machines(1, numpy_rng(0))[0]
         self.machine["fault"] = fault
         self.contactors = {LEFT: Valve(), RIGHT: Valve()}
         self.twin, self.drive = new_points(1)[0], 0

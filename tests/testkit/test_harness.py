@@ -11,21 +11,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from vcdvcd import VCDVCD
 
-from cabsig.cocotb_tests.harness import (
-    Sink,
-    Source,
-    clocks,
-    expect_stream,
-    parameters,
-    read,
-    run_bench,
-    start,
-    with_stalls,
-    write,
-)
-from cabsig.cocotb_tests.runner import cases_run
+from cabsig.cocotb_tests.harness import cases_run, parameters, run_bench, start, with_stalls
 from cabsig.hdl.streams import struct
 from cabsig.models.common.layout import Layout
+from cabsig.testkit import Sink, Source, clocks, expect_stream, read, write
 
 pytestmark = pytest.mark.slow
 
