@@ -36,6 +36,8 @@ class HdlDesign:
     parameters: Mapping[str, int | float | str] = field(default_factory=dict)
     includes: Sequence[Path] = ()
     optimised: bool = False
+    # False for a top that is its own bench. Only Icarus and GHDL heed it.
+    with_cocotb: bool = True
 
     @property
     def include_folders(self) -> list[Path]:
@@ -160,7 +162,8 @@ def _icarus(design: HdlDesign, waves: Path | None) -> Command:
     inputs = [_version("vvp", "-V"), design.top, *settings, *map(str, design.files), text]
     program = cached_build("icarus", [*inputs, _ICARUS_DUMP], build) / "design.vvp"
     dump = [f"+cabsig_waves={waves}"] if waves else ["-none"]
-    return ["vvp", "-n", "-m", config.lib_entry("vpi", "icarus"), program, *dump]
+    vpi = ["-m", config.lib_entry("vpi", "icarus")] if design.with_cocotb else []
+    return ["vvp", "-n", *vpi, program, *dump]
 
 
 def _plain_verilog(files: Sequence[Path]) -> bool:
@@ -182,7 +185,7 @@ def _ghdl(design: HdlDesign, waves: Path | None) -> Command:
     run: Command = ["ghdl", "-r", *flags, f"--workdir={folder}", design.top]
     return [
         *([program] if program.exists() else run),
-        f"--vpi={config.lib_entry('vpi', 'ghdl')}",
+        *([f"--vpi={config.lib_entry('vpi', 'ghdl')}"] if design.with_cocotb else []),
         "--ieee-asserts=disable-at-0",
         *(f"-g{name}={value}" for name, value in design.parameters.items()),
         *([f"--vcd={waves}"] if waves else []),
