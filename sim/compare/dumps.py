@@ -133,13 +133,14 @@ def compare_dumps(
         result.problems.append("too many scopes fit equally well; use --map or --exclude")
     result.problems += _naming_problems(pairs, matching.ambiguous, include)
     result.problems += [f"{dump.name} holds no values" for dump in (a, b) if not dump.stamps]
-    for dump, compared in zip((a, b), zip(*pairs, strict=True), strict=False):
-        if unreliable := [name for name in compared if dump.signals[name].kind == UNRELIABLE]:
+    for side, dump in enumerate((a, b)):
+        used = dict.fromkeys(both[side] for both in (*pairs, (clock_a, clock_b), resets))
+        if unreliable := [name for name in used if name and dump.signals[name].kind == UNRELIABLE]:
             result.problems.append(
                 f"{dump.name} does not give {some(unreliable)} reliably; "
                 "dump as VCD, or use --exclude"
             )
-            pairs = [pair for pair in pairs if pair[dump is b] not in unreliable]
+            pairs = [pair for pair in pairs if pair[side] not in unreliable]
     if not (pairs and a.stamps and b.stamps):
         return result
 

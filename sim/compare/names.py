@@ -18,6 +18,7 @@ from cabsig.sim.formats.waveform.dump import (
     parse_value,
     without_range,
 )
+from cabsig.sim.formats.waveform.wellen import UNRELIABLE
 
 Key = tuple[str, ...]
 Pair = tuple[str, str]
@@ -252,7 +253,8 @@ def _holds_levels(trace: DumpSignal) -> bool:
 
 
 def _joined(bits: list[DumpSignal]) -> DumpSignal:
-    vector = DumpSignal(len(bits), "wire")
+    kind = UNRELIABLE if any(bit.kind == UNRELIABLE for bit in bits) else "wire"
+    vector = DumpSignal(len(bits), kind)
     levels = [UNKNOWN] * len(bits)
     changes = sorted(
         (step, place, value if isinstance(value, str) else str(int(value)))

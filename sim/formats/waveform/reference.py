@@ -56,8 +56,9 @@ def read_reference(path: str | os.PathLike[str], rate: float | None, *, timed: b
             rate, seconds = source.rate, rows[:, 1] * source.tick if source.tick else None
 
     signals = dict(_signals(name, columns))
-    notes.append(f"{name}: the columns read as values are {', '.join(signals):.200}")
-    stamps, unit = np.arange(len(columns[0][1]) + 1), Fraction(1)  # The last row lasts a step too.
+    count = len(columns[0][1])
+    notes.append(f"{name}: read {count} rows of {', '.join(signals):.200}")
+    stamps, unit = np.arange(count + 1), Fraction(1)  # The last row lasts a step too.
     if timed and seconds is not None:
         unit = Fraction(10) ** (math.floor(math.log10(np.abs(seconds).max())) - _TIME_DIGITS)
         stamps = np.rint(np.append(seconds, 2 * seconds[-1] - seconds[-2]) / float(unit))

@@ -31,7 +31,7 @@ endmodule
 """
 VHDL = """
 library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all;
-entity inner is port (low, whole: in unsigned); end;
+entity inner is port (low, whole: in unsigned; tick: in std_logic); end;
 architecture a of inner is begin end;
 library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all;
 entity tb is end;
@@ -155,15 +155,19 @@ def test_values_that_are_lost_or_misread_are_no_match(tmp_path):
         type mode is (idle, busy); signal state: mode;
         signal n: integer := 6; signal r: real := 0.5;
     """
-    extra = "state <= busy after 9 ns; u: entity work.inner port map (count(1 downto 0), count);"
+    extra = """
+        state <= busy after 9 ns;
+        u: entity work.inner port map (count(1 downto 0), count, count(0));
+    """
     vcd, fst, ghw = ghdl(tmp_path, declarations=declarations, extra=extra)
     # Later versions of GHDL or pywellen may do better; then the values must be right.
-    for path, lost in (fst, ["n", "r"]), (ghw, ["low"]):
+    for path, lost in (fst, ["n", "r"]), (ghw, ["low", "tick"]):
         result = compare_dumps(vcd, path)
         assert result.differences == []
         assert result.equal or f"{lost[-1]} reliably" in result.problems[0]
         assert compare_dumps(path, path).equal == result.equal
         assert compare_dumps(vcd, path, exclude=lost).equal
+    assert compare_dumps(ghw, ghw, include=["total"], clock="tick").equal == result.equal
     assert compare_dumps(fst, ghw, include=["state"]).equal
     assert read_dump(ghw).signals["tb.state"].values == ['"idle"', '"busy"']
 

@@ -219,3 +219,22 @@ def test_fst_without_its_library_is_refused(tmp_path, monkeypatch):
     (tmp_path / "a.fst").write_bytes(b"\0" + (329).to_bytes(8, "big"))
     with pytest.raises(CabsigError, match="needs pywellen"):
         read_dump(tmp_path / "a.fst")
+
+
+@pytest.mark.parametrize(
+    "library",
+    [
+        "import os; os.abort()",
+        "raise MemoryError",
+        pytest.param(
+            "import time; Waveform = lambda *a, **k: time.sleep(99)", marks=pytest.mark.evidence
+        ),
+    ],
+)
+def test_a_library_that_dies_or_hangs_gives_our_error(tmp_path, monkeypatch, capfd, library):
+    (tmp_path / "pywellen.py").write_text(library)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "a.ghw").write_bytes(b"GHDLwave\n")
+    with pytest.raises(CabsigError, match=r"a.ghw: is damaged"):
+        read_dump(tmp_path / "a.ghw")
+    assert capfd.readouterr() == ("", "")
