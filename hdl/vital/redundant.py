@@ -9,6 +9,7 @@ from cabsig.hdl.streams import Stage, pass_on
 from cabsig.hdl.vital.lane_manager import LaneManager
 from cabsig.hdl.vital.lane_names import LANE_NAMES
 from cabsig.hdl.vital.voter import Voter
+from cabsig.models.common.keywords import formerly
 from cabsig.models.redundancy import TRIAL, Architecture
 
 TIMEOUT = 1024
@@ -28,6 +29,7 @@ class Redundant(Stage):
     lanes' latency.
     """
 
+    @formerly(patience="timeout")
     def __init__(
         self,
         make_lane: Callable[[], Stage],

@@ -23,6 +23,7 @@ import soundfile
 from cabsig.cli.main import main
 from cabsig.hdl.cores import make_core
 from cabsig.hdl.export.ports import ports_of
+from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design, Settings
 from cabsig.models.protocol.radio.messages import Orders, PositionReport
 from cabsig.models.protocol.radio.safe_link import Endpoint
@@ -111,6 +112,11 @@ print(code.CARRIER_HZ, hasattr(code, "absent"), hasattr(cabsig.sim.engines.rtl, 
         "cabsig.sim.engines.rtl.engine RtlEngine",
         "174.38 False False",
     ]
+
+
+def test_a_renamed_keyword_is_taken_by_its_old_name(tmp_path):
+    with pytest.raises(CabsigError, match="no-port"):  # It got as far as opening the port.
+        import_module("cabsig.sim.board_port").BoardPort(str(tmp_path / "no-port"), patience=1)
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

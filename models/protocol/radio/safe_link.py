@@ -13,6 +13,7 @@ import math
 import struct
 from collections import Counter
 from collections.abc import Iterable
+from enum import StrEnum
 from typing import NamedTuple
 
 from cabsig.models.errors import CabsigError
@@ -26,12 +27,24 @@ DRIFT = 1e-3
 CHECK_BYTES = 16
 LEAST_KEY_BYTES = 16
 
-# What `Endpoint(without=...)` can take out. Without "key" the check is one anybody can compute.
-DEFENCES = ("sequence", "time-stamp", "time-out", "identities", "session", "key", "check")
-
 _HEADER = struct.Struct(">B4IQ2d")
 _LARGEST_ID = 2**32 - 1
 _ROUNDING_S = 1e-6
+
+
+class Defence(StrEnum):
+    """A defence of the link. `Endpoint(without=...)` takes one out, to show what it is for."""
+
+    SEQUENCE = "sequence"
+    TIME_STAMP = "time-stamp"
+    TIME_OUT = "time-out"
+    IDENTITIES = "identities"
+    SESSION = "session"
+    KEY = "key"  # Without it, the check is one that anybody can compute.
+    CHECK = "check"
+
+
+DEFENCES = tuple(defence.value for defence in Defence)
 
 
 class Header(NamedTuple):
@@ -102,16 +115,17 @@ class Endpoint:
                 "max_age_s and timeout_s should be above 0, and timeout_s finite, "
                 f"not {max_age_s} and {timeout_s}"
             )
-        self._without = frozenset(without)
-        if unknown := sorted(self._without - set(DEFENCES)):
+        without = set(without)
+        if unknown := sorted(without - set(DEFENCES)):
             raise CabsigError(f"no defence {unknown[0]!r}; choose from {', '.join(DEFENCES)}")
+        self._defences = set(Defence) - without
         self.own_id, self.peer_id = own_id, peer_id
         # A message that is past the time-out on arrival must not be acted on either.
         self.max_age_s, self.timeout_s = min(max_age_s, timeout_s), timeout_s
         self.accepted = 0
         self.missed = 0
         self.refused: Counter[str] = Counter()
-        self._key = b"" if "key" in self._without else key
+        self._key = key if Defence.KEY in self._defences else b""
         self._session = session
         self._sent = 0
         self._peer_session = 0
@@ -149,7 +163,8 @@ class Endpoint:
         if self._peer_sequence:
             self.missed += max(header.sequence - self._peer_sequence - 1, 0)
         self._peer_sequence = header.sequence
-        self._last_sealed_t = t if "time-stamp" in self._without else min(header.destination_t, t)
+        timed = Defence.TIME_STAMP in self._defences
+        self._last_sealed_t = min(header.destination_t, t) if timed else t
         self.accepted += 1
         return message
 
@@ -160,17 +175,17 @@ class Endpoint:
     def alive(self, t: float) -> bool:
         if 0 <= t - self._last_sealed_t <= self.timeout_s:
             return True
-        return "time-out" in self._without and self.accepted > 0
+        return Defence.TIME_OUT not in self._defences and self.accepted > 0
 
     def _not_from_peer(self, header: Header, data: bytes) -> str | None:
-        without = self._without
+        defences = self._defences
         expected = _check(data[:-CHECK_BYTES], self._key)
-        if not hmac.compare_digest(expected, data[-CHECK_BYTES:]) and "check" not in without:
+        if not hmac.compare_digest(expected, data[-CHECK_BYTES:]) and Defence.CHECK in defences:
             return "check"
         ours = header.source == self.peer_id and header.destination == self.own_id
-        if not ours and "identities" not in without:
+        if not ours and Defence.IDENTITIES in defences:
             return "identity"
-        if header.source_session < self._peer_session and "session" not in without:
+        if header.source_session < self._peer_session and Defence.SESSION in defences:
             return "session"
         return None
 
@@ -182,14 +197,14 @@ class Endpoint:
         self._peer_lead_s = max(self._peer_lead_s, header.source_t - t * (1 - DRIFT))
 
     def _not_current(self, t: float, header: Header) -> str | None:
-        without = self._without
-        timed = "time-stamp" not in without
+        defences = self._defences
+        timed = Defence.TIME_STAMP in defences
         if header.destination_t == -math.inf:
             if timed:
                 return "unproven"
-        elif header.destination_session != self._session and "session" not in without:
+        elif header.destination_session != self._session and Defence.SESSION in defences:
             return "session"
-        if header.sequence <= self._peer_sequence and "sequence" not in without:
+        if header.sequence <= self._peer_sequence and Defence.SEQUENCE in defences:
             return "repeated" if header.sequence == self._peer_sequence else "out-of-order"
         # A message from the future means that a clock has jumped, and then no age can be trusted.
         if timed and not -_ROUNDING_S <= t - header.destination_t <= self.max_age_s:

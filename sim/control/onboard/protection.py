@@ -42,7 +42,7 @@ class WheelDoubt:
 class Protection(MovementAuthority):
     """A movement authority for a train of any radio level, or none, more cautious than its base.
 
-    Call `listen` before each `step`. docs/onboard.md gives the rules.
+    Call `listen` before each `step`. docs/design/onboard.md gives the rules.
     """
 
     def __init__(self, route: Route, train: TrainData, fitted: Mechanisms) -> None:

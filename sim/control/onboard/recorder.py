@@ -1,4 +1,4 @@
-"""Writes all that the unit was given and all that it decided. docs/onboard.md has the format."""
+"""The recorder of all that the unit was given and decided. See docs/reference/recorder.md."""
 
 import json
 import os

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from cabsig.models.common.keywords import formerly
 from cabsig.models.common.layout import Records
 from cabsig.models.events import Event
 from cabsig.models.interface import CHANNELS, STAMP_BITS, WORD, Design, Settings
@@ -28,6 +29,7 @@ class BoardEngine(WordEngine):
     `BoardError`, which carries the events found until then.
     """
 
+    @formerly(patience="timeout")
     def __init__(
         self,
         design: Design,

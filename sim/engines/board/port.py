@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 import serial
 
+from cabsig.models.common.keywords import formerly
 from cabsig.models.common.layout import Records
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
@@ -61,6 +62,7 @@ def lanes_shut_out(report: np.void) -> list[int]:
 class BoardPort:
     """A board's port: carries the requests in `host`, and gives up after `timeout` s of silence."""
 
+    @formerly(patience="timeout")
     def __init__(self, name: str, *, timeout: float | None = None) -> None:
         if not name:
             raise CabsigError("a board needs --port, such as /dev/ttyUSB1 or COM4")

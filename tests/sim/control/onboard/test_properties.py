@@ -1,4 +1,4 @@
-"""Three promises, over random trips. The delays are those of docs/onboard.md."""
+"""Three promises, over random trips. The delays are those of docs/design/onboard.md."""
 
 import math
 
