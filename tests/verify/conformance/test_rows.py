@@ -109,15 +109,22 @@ def test_a_signal_depends_on_its_seed_alone():
     assert not np.array_equal(first[:8000], other[:8000])
 
 
+def twin(signal, decider="evidence"):
+    lane = LaneTwin(Design(alsen_decider=decider), Settings(alsn_carrier=signal.carrier))
+    events = EventFinder().feed(lane.feed(signal.samples))
+    for event in filter(lambda event: event.message, events):
+        event.message.pop("carrier", None)
+    return Response(events)
+
+
 @pytest.mark.evidence
 @pytest.mark.parametrize("channel", ROWS)
 def test_our_twin_conforms(channel):
-    def twin(signal):
-        words = LaneTwin(Design(), Settings(alsn_carrier=signal.carrier)).feed(signal.samples)
-        events = EventFinder().feed(words)
-        for event in filter(lambda event: event.message, events):
-            event.message.pop("carrier", None)
-        return Response(events)
-
     failures = {row.name: try_row(row, twin, 0, row.draws).failure for row in ROWS[channel]}
     assert {name: each.finding.text for name, each in failures.items() if each} == {}
+
+
+@pytest.mark.evidence
+def test_the_classic_decider_which_needs_12_db_fails_in_noise():
+    row = next(row for row in ROWS["alsen"] if row.name == "noise")
+    assert try_row(row, lambda signal: twin(signal, "classic"), 0, row.draws).failure
