@@ -14,6 +14,7 @@ _STEPS_BELOW = 3
 _PILED_UP = 2.5
 _STAYING = 1.5  # Less is asked at full scale, where clipping is likely.
 _SIGMAS = 3
+_ROUNDING = 1e-10  # Finer than a step of 32 bits, and coarser than the errors of a computed sine.
 
 
 class ClippedInterval(NamedTuple):
@@ -43,6 +44,10 @@ def united(*lists: list[ClippedInterval]) -> list[ClippedInterval]:
     return union
 
 
+def _at(values: NDArray[np.float64], top: float) -> NDArray[np.bool_]:
+    return values >= top - _ROUNDING * abs(top)
+
+
 class ClipFinder:
     """Finds the clipped stretches of one channel, during one pass."""
 
@@ -57,7 +62,7 @@ class ClipFinder:
         clipped = np.zeros(len(values), bool)
         for side, signed in enumerate((values, -values)):
             top = signed.max()
-            at_top = signed == top
+            at_top = _at(signed, top)
             if top == self._rails[side] or self._is_rail(signed, top, at_top):
                 self._rails[side] = top
                 clipped |= at_top
@@ -71,7 +76,7 @@ class ClipFinder:
         lower = values[~at_top]
         nearby: list[int] = []
         while len(lower) and len(nearby) < _STEPS_BELOW:
-            on_step = lower == lower.max()
+            on_step = _at(lower, lower.max())
             nearby.append(int(np.count_nonzero(on_step)))
             lower = lower[~on_step]
         if self._has_full_scale and _FULL_SCALE <= top <= 1:

@@ -58,3 +58,13 @@ def test_silence_is_no_clipping():
 
 def test_stretches_are_united():
     assert united([(0, 5), (9, 10)], [(1, 2), (5.1, 6)]) == [(0, 6), (9, 10)]
+
+
+@pytest.mark.parametrize("pieces", [1, 24])
+@pytest.mark.parametrize("hz", [25, 50, 75])
+def test_a_computed_sine_is_not_clipped_though_its_peaks_differ_only_by_rounding(hz, pieces):
+    t = np.arange(80_000) / 8000
+    values = 2.8 * (t % 1.6 < 0.7) * np.sin(2 * np.pi * hz * t)
+    assert stretches(values, pieces=pieces) == []
+    assert stretches(values + np.sin(2 * np.pi * 50 * t), pieces=pieces) == []
+    assert stretches(np.clip(values, -2, 2), pieces=pieces)
