@@ -15,6 +15,7 @@ from cabsig.hdl.cache import cached_build
 from cabsig.hdl.export.bitfields import fields_of
 from cabsig.hdl.export.verilog import to_verilog
 from cabsig.models.errors import CabsigError
+from cabsig.testkit.coverage import save_points
 
 BENCHES = Path(__file__).resolve().parent
 TOP = "bench"
@@ -59,9 +60,10 @@ def run_bench(component, bench_file, *, only=None, optimised=False, **parameters
         "inputs": [name for name, member in members.items() if member.flow == wiring.In],
         "parameters": parameters,
     }
+    probes = _probes()
     try:
         run = testkit.simulate(
-            _verilog_file(component),
+            _verilog_file(component, probes),
             TOP,
             module_of(bench_file) or Path(bench_file),
             simulator=os.environ.get("CABSIG_SIMULATOR"),
@@ -78,6 +80,8 @@ def run_bench(component, bench_file, *, only=None, optimised=False, **parameters
     if not run.passed:
         failures = "\n".join(f"{case.name}: {case.message}" for case in run.failures)
         pytest.fail(failures or "every cocotb test was skipped", pytrace=False)
+    if probes:
+        save_points(Path(os.environ["CABSIG_COVERAGE"]), probes.read(run.log))
 
 
 def module_of(file):
@@ -91,13 +95,14 @@ def module_of(file):
 class _Bench(wiring.Component):
     """Has a component's ports, and a clock and reset even if the component is combinational."""
 
-    def __init__(self, component):
-        self._component = component
+    def __init__(self, component, probes):
+        self._component, self._probes = component, probes
         super().__init__(component.signature)
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.dut = dut = self._component
+        dut = self._component
+        m.submodules.dut = self._probes.attach(dut) if self._probes else dut
         m.d.sync += Signal(name="out_of_reset").eq(1)
         pairs = zip(self.signature.flatten(self), dut.signature.flatten(dut), strict=True)
         for (_, member, outer), (_, _, inner) in pairs:
@@ -107,8 +112,18 @@ class _Bench(wiring.Component):
         return m
 
 
-def _verilog_file(component):
-    text = to_verilog(_Bench(component), TOP)
+def _probes():
+    if not os.environ.get("CABSIG_COVERAGE"):
+        return None
+    from cabsig.cocotb_tests.probes import Probes  # It imports most of the gateware.
+
+    return Probes()
+
+
+def _verilog_file(component, probes):
+    text = to_verilog(_Bench(component, probes), TOP)
+    if probes:
+        text = probes.reporting(text)
 
     def write(folder):
         (folder / "bench.v").write_text(text, encoding="utf-8")

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import tempfile
 import textwrap
 from collections import Counter
 from pathlib import Path
@@ -48,12 +49,16 @@ def regress(
     junit: Annotated[
         Path | None, typer.Option("--junit", metavar="FILE", help="Write the results as JUnit XML.")
     ] = None,
+    coverage: Annotated[
+        bool,
+        typer.Option("--coverage", help="Report lines, toggles, states and cover points by block."),
+    ] = False,
     jobs: JobsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run the benches and proofs of cabsig's own gateware."""
     from cabsig.sim.formats.files import check_writable
-    from cabsig.testkit.regression import find_benches, run_benches, write_junit
+    from cabsig.testkit.regression import find_benches, read_coverage, run_benches, write_junit
     from cabsig.testkit.simulators import find_simulator
 
     benches = find_benches(names or ())
@@ -63,20 +68,30 @@ def regress(
         return
     if (simulator := simulator.lower()) not in _SIMULATORS:
         raise CabsigError(f"--sim is {' or '.join(_SIMULATORS)} for our Verilog, not {simulator!r}")
+    if coverage and simulator != "verilator":
+        raise CabsigError("--coverage is measured on Verilator; leave out --sim")
     find_simulator(simulator)
     check_writable(junit)
 
     results: list[BenchResult] = []
     jobs = jobs or os.cpu_count() or 1
-    runs = run_benches(
-        benches, range(seed, seed + seeds), simulator=simulator, waves=waves, jobs=jobs
-    )
-    with progress("Benches") as update:
+    with tempfile.TemporaryDirectory() as points, progress("Benches") as update:
+        runs = run_benches(
+            benches,
+            range(seed, seed + seeds),
+            simulator=simulator,
+            waves=waves,
+            jobs=jobs,
+            coverage=Path(points) if coverage else None,
+        )
         for done, ended in enumerate(runs, start=1):
             results += ended
             for result in ended:
                 _print(result, simulator, as_json)
             update(done, len(benches) * seeds)
+        covered = read_coverage(Path(points))
+    if coverage:
+        print_result(as_json, {"coverage": covered.record()}, f"\n{covered}\n")
     if junit:
         write_junit(junit, results)
     counts = Counter[str](result.outcome for result in results)

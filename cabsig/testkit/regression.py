@@ -17,6 +17,7 @@ from xml.etree import ElementTree
 from cabsig.hdl.cache import cache_root
 from cabsig.models.errors import CabsigError
 from cabsig.sim.formats.files import whole_file, writing
+from cabsig.testkit.coverage import Coverage, load_exclusions, load_points
 from cabsig.testkit.runner import Outcome
 
 _PYTEST = (
@@ -73,9 +74,15 @@ def find_benches(names: Iterable[str] = ()) -> list[Bench]:
 
 
 def run_benches(
-    benches: Sequence[Bench], seeds: Iterable[int], *, simulator: str, waves: Path | None, jobs: int
+    benches: Sequence[Bench],
+    seeds: Iterable[int],
+    *,
+    simulator: str,
+    waves: Path | None,
+    jobs: int,
+    coverage: Path | None = None,
 ) -> Iterator[list[BenchResult]]:
-    """The results of each bench at each seed, as it ends."""
+    """The results of each bench at each seed, as it ends. `coverage` is for `read_coverage`."""
     if find_spec("pytest") is None:
         raise CabsigError(
             "the benches need pytest, of the verify extra: pip install 'cabsig[verify]'"
@@ -86,6 +93,7 @@ def run_benches(
         "NUMBA_CACHE_DIR": str(cache_root() / "numba"),
         **{name: value for name, value in os.environ.items() if name not in unwanted},
         "CABSIG_SIMULATOR": simulator,
+        "CABSIG_COVERAGE": str(coverage or ""),
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
         "PYTHONDONTWRITEBYTECODE": "1",
     }
@@ -100,6 +108,10 @@ def run_benches(
             yield run.result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def read_coverage(folder: Path) -> Coverage:
+    return Coverage(load_points(folder), load_exclusions(_folder() / "exclusions.toml"))
 
 
 def _run(bench: Bench, seed: int, environment: dict[str, str]) -> list[BenchResult]:

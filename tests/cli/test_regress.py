@@ -26,6 +26,7 @@ def test_list_names_every_bench_file(cabsig):
         ("fir", "did you mean dsp/fir?"),
         ("dsp --sim ghdl", "verilator or icarus"),
         ("dsp --seeds 0", "--seeds"),
+        ("dsp --sim icarus --coverage", "measured on Verilator"),
         ("dsp --junit .", "is a folder"),
     ],
 )
