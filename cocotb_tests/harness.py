@@ -25,10 +25,23 @@ with_stalls = cocotb.parametrize(stalls=testkit.STALLS)
 # (name, outcome) of the cases run so far by the current pytest test, for the JUnit report.
 cases_run = []
 
+# While `cabsig verify` keeps a list here, `run_bench` notes its arguments and simulates nothing.
+recorded: list | None = None
+
 
 def parameters():
     """The keywords that were given to `run_bench`."""
     return testkit.values()["parameters"]
+
+
+def leeway():
+    """By how much to stretch a wait that suits our latency, for a design under `cabsig verify`."""
+    return testkit.values().get("leeway", 1)
+
+
+def is_ours():
+    """False under `cabsig verify`, which holds no design to our clock-for-clock timing."""
+    return "leeway" not in testkit.values()
 
 
 async def start(dut, *, timeout_clocks=5_000_000, **inputs):
@@ -39,8 +52,8 @@ async def start(dut, *, timeout_clocks=5_000_000, **inputs):
     known = testkit.values()
     testkit.bind(dut, layouts=known["layouts"], timeout=None)
     levels = dict.fromkeys(known["inputs"], 0) | inputs
-    await testkit.start(dut, levels, timeout_clocks=timeout_clocks)
-    await testkit.clocks(dut, 1)
+    await testkit.start(dut, levels, reset_clocks=2 * leeway(), timeout_clocks=timeout_clocks)
+    await testkit.clocks(dut, leeway())
 
 
 def run_bench(component, bench_file, *, only=None, optimised=False, **parameters):
@@ -51,6 +64,9 @@ def run_bench(component, bench_file, *, only=None, optimised=False, **parameters
     anything that can be pickled.
     """
     __tracebackhide__ = True
+    if recorded is not None:
+        recorded.append((component, module_of(bench_file), only, parameters))
+        return
     members = {
         "__".join(map(str, path)): member
         for path, member, _ in component.signature.flatten(component)

@@ -54,9 +54,10 @@ from cabsig.models.sampling import AMPERES_PER_STEP, REPORT_SAMPLES, SAMPLE_RATE
 from cabsig.models.twins.alsen.detector import channel_sections
 from cabsig.models.twins.vital.tuner import EXAMPLE_PLACES, check_tuning
 
-_UART_DIVISOR = 12
-_UART_RATES = {"clock_hz": _UART_DIVISOR * BAUD, "baud": BAUD}
-_CAN_BIT_CLOCKS = 120
+UART_DIVISOR = 12
+_UART_RATES = {"clock_hz": UART_DIVISOR * BAUD, "baud": BAUD}
+CAN_BIT_CLOCKS = 120
+AUDIO_CLOCK_HZ = 12e6
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ _TUNED: dict[str, Callable[[Design, AlsenTable], wiring.Component]] = {
 
 
 def _yard_node(_: Design) -> YardNode:
-    return YardNode(0, points=NODE_POINTS, counter=True, clock_hz=_CAN_BIT_CLOCKS, bit_rate=1)
+    return YardNode(0, points=NODE_POINTS, counter=True, clock_hz=CAN_BIT_CLOCKS, bit_rate=1)
 
 
 # Their lanes are fixed, and a receiver's design means nothing to them.
@@ -157,7 +158,7 @@ CORES = {
     "cdma-demodulator": Core("CDMA-ALS differential demodulator", lambda _: Demodulator()),
     "cdma-correlator": Core("Searches 16 rows at 64 offsets", lambda _: Correlator()),
     "can-controller": Core(
-        "CAN 2.0A, 120 clocks a bit", lambda _: CanController(clock_hz=_CAN_BIT_CLOCKS, bit_rate=1)
+        "CAN 2.0A, 120 clocks a bit", lambda _: CanController(clock_hz=CAN_BIT_CLOCKS, bit_rate=1)
     ),
     "synthesiser": Core(
         "Makes any of the three signals", lambda d: Synthesiser(d.channels), _CHANNELS
@@ -168,13 +169,15 @@ CORES = {
     "self-test": Core(
         "Tries a receiver's lanes and voter after reset", SelfTest, _CHANNELS + _REDUNDANCY
     ),
-    "audio": Core("I2S line in and out, from a 12 MHz clock", lambda _: Audio(clock_hz=12e6)),
+    "audio": Core(
+        "I2S line in and out, from a 12 MHz clock", lambda _: Audio(clock_hz=AUDIO_CLOCK_HZ)
+    ),
     "host-link": Core("The serial link's protocol, on bytes", HostLink, _WHOLE_DESIGN),
     "uart-receiver": Core(
-        f"Serial input, {_UART_DIVISOR} clocks a bit", lambda _: UartReceiver(**_UART_RATES)
+        f"Serial input, {UART_DIVISOR} clocks a bit", lambda _: UartReceiver(**_UART_RATES)
     ),
     "uart-transmitter": Core(
-        f"Serial output, {_UART_DIVISOR} clocks a bit", lambda _: UartTransmitter(**_UART_RATES)
+        f"Serial output, {UART_DIVISOR} clocks a bit", lambda _: UartTransmitter(**_UART_RATES)
     ),
     **YARD_CORES,
 }

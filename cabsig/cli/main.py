@@ -23,6 +23,7 @@ from cabsig.cli.reliability import reliability
 from cabsig.cli.replay import replay
 from cabsig.cli.run.command import run
 from cabsig.cli.sweep import sweep
+from cabsig.cli.verify import verify
 from cabsig.models.errors import CabsigError
 
 EXIT_BAD_INPUT = 2
@@ -36,6 +37,7 @@ app.command()(inspect)
 app.command()(run)
 app.command()(build)
 app.command()(export)
+app.command()(verify)
 app.command()(regress)
 app.command()(sweep)
 app.command()(faults)

@@ -27,7 +27,7 @@ async def start(
     *,
     period_ns: float = PERIOD_NS,
     reset_clocks: int = 2,
-    timeout_clocks: int = 5_000_000,
+    timeout_clocks: int | None = 5_000_000,
 ) -> None:
     """Drives `inputs`, starts the clock, and resets the design if it has a reset.
 
@@ -45,7 +45,8 @@ async def start(
         for _ in range(reset_clocks):
             await binding.clock.rising_edge
         binding.reset.drive(1 - binding.reset_level)
-    cocotb.start_soon(_time_out(binding.clock, timeout_clocks))
+    if timeout_clocks is not None:
+        cocotb.start_soon(_time_out(binding.clock, timeout_clocks))
 
 
 async def _time_out(clock: Handle, count: int) -> None:

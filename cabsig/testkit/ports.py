@@ -18,12 +18,13 @@ PortMap = Mapping[str, str | None]
 
 TIMEOUT_CLOCKS = 20_000
 
-_CLOCKS = ("clk", "clock", "aclk", "clk_i", "i_clk")
+CLOCKS = ("clk", "clock", "aclk", "clk_i", "i_clk")
 _HIGH_RESETS = ("rst", "reset", "areset", "rst_i", "i_rst", "reset_i", "i_reset")
 _LOW_RESETS = (
     *("rst_n", "rstn", "reset_n", "resetn", "aresetn", "arst_n"),
     *("rst_ni", "rst_n_i", "i_rst_n", "nrst", "nreset"),
 )
+RESETS = (*_HIGH_RESETS, *_LOW_RESETS)
 _SPELLINGS = {
     "payload": ("payload", "data", "tdata"),
     "valid": ("valid", "tvalid"),
@@ -35,6 +36,11 @@ _SPELLINGS = {
 
 class BindingError(CabsigError):
     """A port is missing or has the wrong width, so the design cannot be tested."""
+
+
+def is_active_low(reset: str) -> bool:
+    """Whether a reset's name says so."""
+    return reset.lower() in _LOW_RESETS or reset.lower().endswith(("_n", "_ni", "_n_i", "tn"))
 
 
 class Port:
@@ -85,18 +91,17 @@ class Binding:
 
     @cached_property
     def clock(self) -> Handle:
-        return self.require(_CLOCKS, "name the clock, as in bind(dut, clock=...)").handle
+        return self.require(CLOCKS, "name the clock, as in bind(dut, clock=...)").handle
 
     @cached_property
     def reset(self) -> Port | None:
-        return self.find((*_HIGH_RESETS, *_LOW_RESETS))
+        return self.find(RESETS)
 
     @cached_property
     def reset_level(self) -> int:
         """The level at which the design is held in reset."""
         if self.reset_active_low is None and self.reset:
-            name = self.reset.name.lower()
-            return int(name not in _LOW_RESETS and not name.endswith(("_n", "_ni", "tn")))
+            return int(not is_active_low(self.reset.name))
         return int(not self.reset_active_low)
 
     def in_reset(self) -> bool:
@@ -148,7 +153,8 @@ class Binding:
         return port
 
     def _first(self, names: Sequence[str], layout: PortLayout) -> Port | None:
-        for name in names:
+        # VHDL cannot spell a double underscore.
+        for name in (*names, *(name.replace("__", "_") for name in names)):
             if name in self._names:
                 return Port(name, self.dut[name], layout)
             if theirs := next((n for n in self._names if n.lower() == name.lower()), None):

@@ -19,7 +19,7 @@ from cocotb_tools import config
 
 from cabsig.models.errors import CabsigError
 from cabsig.sim.formats.files import whole_file
-from cabsig.testkit.simulators import Command, HdlDesign, Simulator, choose_simulator
+from cabsig.testkit.simulators import Command, HdlDesign, Simulator, check_names, choose_simulator
 
 File = str | os.PathLike[str]
 Outcome = Literal["passed", "failed", "skipped"]
@@ -96,10 +96,7 @@ def simulate(
     """
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     chosen = choose_simulator(simulator, paths)
-    if not re.fullmatch(r"[A-Za-z_][\w$]*", top):
-        raise CabsigError(f"{top!r} is not the name of a module or an entity")
-    if waves is not None and Path(waves).suffix.lower() != ".vcd":
-        raise CabsigError(f"{waves}: waveforms are written as VCD; end the name in .vcd")
+    check_names(top, None if waves is None else Path(waves))
     design = HdlDesign(
         files=[path.absolute() for path in paths],
         top=top,

@@ -1,5 +1,6 @@
 """Builds a design for Verilator, Icarus Verilog or GHDL, and keeps the build in the cache."""
 
+import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from cabsig.sim.engines.verilator import Recipe, run_tool
 
 Command = list[str | Path]
 
+GHDL_FLAGS = ("--std=08", "-fsynopsys", "-frelaxed")
 _LANGUAGES = {".v": "verilog", ".sv": "verilog", ".vh": "verilog", ".svh": "verilog"}
 _LANGUAGES |= {".vhd": "vhdl", ".vhdl": "vhdl"}
 _ICARUS_DUMP = """module cabsig_waves;
@@ -62,12 +64,20 @@ class Simulator:
     inertial_writes: bool = True
 
 
+def check_names(top: str, waves: Path | None) -> None:
+    """Refuses a name that cannot be a top's, or a waveform's."""
+    if not re.fullmatch(r"[A-Za-z_][\w$]*", top):
+        raise CabsigError(f"{top!r} is not the name of a module or an entity")
+    if waves is not None and waves.suffix.lower() != ".vcd":
+        raise CabsigError(f"{waves}: waveforms are written as VCD; end the name in .vcd")
+
+
 def find_simulator(name: str) -> Simulator:
     """The simulator of this name, if it is installed."""
     if (simulator := SIMULATORS.get(name.lower())) is None:
         raise CabsigError(f"no simulator named {name!r}; choose from {', '.join(SIMULATORS)}")
     if simulator.name == "verilator":
-        verilator.find_compiler()
+        verilator.find_compiler(instead="--sim icarus")
     for program in simulator.programs:
         if not shutil.which(program):
             raise CabsigError(
@@ -171,7 +181,7 @@ def _plain_verilog(files: Sequence[Path]) -> bool:
 
 
 def _ghdl(design: HdlDesign, waves: Path | None) -> Command:
-    flags = ["--std=08", "-fsynopsys", "-frelaxed"]
+    flags = GHDL_FLAGS
 
     def build(folder: Path) -> None:
         # Importing first lets GHDL find the order of the files.

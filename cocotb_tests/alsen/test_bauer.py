@@ -8,20 +8,21 @@ from cabsig.cocotb_tests.harness import run_bench
 from cabsig.hdl.alsen.bauer import BauerChecker
 from cabsig.models.interface import ALSEN_VERDICT
 
+VERDICTS = {
+    (WORDS[kk], WORDS[sg]): ALSEN_VERDICT.pack({"valid": 1, "kk": kk, "sg": sg})
+    for kk, sg in product(range(16), repeat=2)
+}
+
 
 @cocotb.test()
 async def accepts_the_published_words_and_no_others(dut):
-    verdicts = {
-        (WORDS[kk], WORDS[sg]): ALSEN_VERDICT.pack({"valid": 1, "kk": kk, "sg": sg})
-        for kk, sg in product(range(16), repeat=2)
-    }
     settle = Timer(1, "ns")
     for kk in range(256):
         dut.kk.value = kk
         for sg in range(256):
             dut.sg.value = sg
             await settle
-            assert int(dut.o.value) == verdicts.get((kk, sg), 0), f"{kk:02X} {sg:02X}"
+            assert int(dut.o.value) == VERDICTS.get((kk, sg), 0), f"{kk:02X} {sg:02X}"
 
 
 def test_bauer_checker_on_every_pair_of_bytes():

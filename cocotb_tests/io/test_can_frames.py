@@ -7,7 +7,7 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.harness import is_ours, parameters, run_bench, start
 from cabsig.cocotb_tests.io.can_node import collect, counts, join, offer, random_frame
 from cabsig.cocotb_tests.seeds import python_rng
 from cabsig.hdl.io.can.controller import CanController
@@ -49,7 +49,7 @@ async def sends_frames_back_to_back(dut):
     await offer(dut, frames)
     await bus.bits(20)
     assert (bus.frames, bus.errors, received, counts(dut)) == (frames, [], [], (0, 0))
-    starts = [time // PERIOD_NS for time in bus.starts_ns]
+    starts = [time // PERIOD_NS for time in bus.starts_ns if is_ours()]
     for frame, began, following in zip(frames, starts, starts[1:], strict=False):
         # It follows the edge of the acknowledgement, which the synchroniser delays.
         assert following - began - len(encode(frame) + TAIL + GAP) * parameters()["clocks"] in (

@@ -5,7 +5,7 @@ import random
 import cocotb
 import numpy as np
 
-from cabsig.cocotb_tests.harness import run_bench, start, with_stalls
+from cabsig.cocotb_tests.harness import is_ours, leeway, parameters, run_bench, start, with_stalls
 from cabsig.cocotb_tests.seeds import numpy_rng, python_rng
 from cabsig.hdl.io.link import HostLink
 from cabsig.models.interface import REPORT, SETTINGS, STATUS, Design, Settings
@@ -35,7 +35,8 @@ SAMPLES = Kind.SAMPLES
 
 
 def test_link():
-    run_bench(HostLink(DESIGN, settings=FIRST_SETTINGS, transmission=FIRST_TRANSMISSION), __file__)
+    built = {"design": DESIGN, "settings": FIRST_SETTINGS, "transmission": FIRST_TRANSMISSION}
+    run_bench(HostLink(**built), __file__, **built)
 
 
 def blocks(count, seed=0):
@@ -63,7 +64,8 @@ class Bench:
         self.fed = []
         self.restarts = 0
         self._heard = bytearray()
-        self._line = Source(dut, ports={"ready": None}, spacing=3)  # A UART cannot be held up.
+        # A UART cannot be held up.
+        self._line = Source(dut, ports={"ready": None}, spacing=3 * leeway())
         cocotb.start_soon(self._receiver(stalls, thinking_clocks))
         Sink(dut, stalls=stalls).collect(self._heard.append)
         cocotb.start_soon(self._count_restarts())
@@ -74,7 +76,7 @@ class Bench:
         while True:
             for _ in range(REPORT_SAMPLES):
                 self.fed += await samples.receive(1)
-            await clocks(self.dut, thinking_clocks)
+            await clocks(self.dut, thinking_clocks * leeway())
             await reports.send([report_for(np.array(self.fed[-REPORT_SAMPLES:], np.int16))])
 
     async def _count_restarts(self):
@@ -84,7 +86,7 @@ class Bench:
 
     async def exchange(self, data, wait=600):
         await self._line.send(data)
-        await clocks(self.dut, wait)
+        await clocks(self.dut, wait * leeway())
         heard = bytes(self._heard)
         self._heard.clear()
         return heard
@@ -114,10 +116,11 @@ def outputs(bench):
 async def each_command_changes_only_its_own_and_is_answered_with_the_state(dut):
     await start(dut)
     bench = Bench(dut)
-    first, ones, loud = FIRST_SETTINGS.pack(), 2**SETTINGS.width - 1, 2**TRANSMISSION.width - 1
+    first, sending = parameters()["settings"].pack(), parameters()["transmission"]
+    ones, loud, design = 2**SETTINGS.width - 1, 2**TRANSMISSION.width - 1, parameters()["design"]
     script = [
-        (Kind.ASK, ones, (first, FIRST_TRANSMISSION, 0, 0)),
-        (Kind.TUNE, 5, (5, FIRST_TRANSMISSION, 0, 0)),
+        (Kind.ASK, ones, (first, sending, 0, 0)),
+        (Kind.TUNE, 5, (5, sending, 0, 0)),
         (Kind.TRANSMIT, loud, (5, loud, 0, 0)),
         (Kind.RESET, ones, (ones, loud, 1, 1)),
         (Kind.TUNE, FLAG, (FLAG, loud, 1, 1)),
@@ -128,7 +131,7 @@ async def each_command_changes_only_its_own_and_is_answered_with_the_state(dut):
     for step, (kind, argument, expected) in enumerate(script):
         dut.status.value = status = 1 << step % STATUS.width
         heard = await bench.exchange(command_request(kind, FLAG, argument))
-        assert heard == encode_frame(bytes([kind, FLAG, status, expected[0]]) + identity(DESIGN))
+        assert heard == encode_frame(bytes([kind, FLAG, status, expected[0]]) + identity(design))
         assert outputs(bench) == expected
     assert bench.fed == []
 
@@ -153,7 +156,7 @@ async def live_reports_are_sent_whole_and_never_held_up(dut):
     async def offer(reports, gap):
         for report in reports:
             await bench.offer_live(report)
-            await clocks(dut, gap)
+            await clocks(dut, gap * leeway())
 
     async def heard(reports, gap):
         host.ask()
@@ -165,7 +168,7 @@ async def live_reports_are_sent_whole_and_never_held_up(dut):
     await heard([], 0)
     assert await heard(offered[:5], 400) == offered[:5]
     crowded = await heard(offered, 17)
-    assert 3 < len(crowded) < len(offered)
+    assert 3 < len(crowded) < len(offered) + (not is_ours())
     assert crowded == [report for report in offered if report in crowded]
     assert host.answered
 
@@ -270,6 +273,6 @@ async def the_host_gets_each_report_once_over_a_line_that_damages_both_ways(dut,
             host.resend()
             resends += 1
     assert resends > 0
-    assert host.design == DESIGN
+    assert host.design == parameters()["design"]
     assert bench.fed == sent.ravel().tolist()
     assert reports == [report_for(block) for block in sent]

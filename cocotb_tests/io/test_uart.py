@@ -5,7 +5,7 @@ import cocotb
 import pytest
 from cocotb.simtime import get_sim_time
 
-from cabsig.cocotb_tests.harness import parameters, run_bench, start, with_stalls
+from cabsig.cocotb_tests.harness import is_ours, leeway, parameters, run_bench, start, with_stalls
 from cabsig.cocotb_tests.io.serial_line import collect_bytes, send_bytes, send_levels
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
 from cabsig.models.protocol.serial_link import BAUD
@@ -64,8 +64,8 @@ async def sends_every_byte(dut, stalls):
     began = get_sim_time("ns")
     await Source(dut, stalls=stalls).send(EVERY_BYTE)
     bits = (get_sim_time("ns") - began) / PERIOD_NS / divisor
-    await clocks(dut, 300)
+    await clocks(dut, 300 * leeway())
     assert received == EVERY_BYTE
     assert dut.tx.value == 1
-    if stalls == "none":
+    if stalls == "none" and is_ours():
         assert bits == pytest.approx(10 * len(EVERY_BYTE), abs=1)

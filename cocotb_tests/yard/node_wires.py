@@ -4,6 +4,7 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from cabsig.cocotb_tests.harness import parameters
 from cabsig.models.protocol.can.bits import WireFrame
 from cabsig.models.protocol.yard.messages import BusFrame
 from cabsig.testkit import CanMonitor, clocks
@@ -38,15 +39,16 @@ class Wires(list):
     """The supervisor's end of both buses of a `Wired`, by bus."""
 
     def __init__(self, dut):
+        self._bit = parameters().get("bit_clocks", BIT_CLOCKS)
         super().__init__(
-            CanMonitor(dut, ports={"tx": f"tx__{n}", "rx": f"rx__{n}"}, clocks_per_bit=BIT_CLOCKS)
+            CanMonitor(dut, ports={"tx": f"tx__{n}", "rx": f"rx__{n}"}, clocks_per_bit=self._bit)
             for n in (0, 1)
         )
         self._dut = dut
 
     async def short(self, dead):
         self._dut.short.value = dead
-        await clocks(self._dut, 32 * BIT_CLOCKS)
+        await clocks(self._dut, 32 * self._bit)
 
     async def send(self, bus, identifier, data):
         frame = WireFrame(id=identifier, length=8, data=data.to_bytes(8, "little"))
@@ -59,7 +61,7 @@ class Wires(list):
         if int(busy.value) & ~dead:
             while int(busy.value) & ~dead:
                 await busy.value_change
-            await clocks(self._dut, 4 * BIT_CLOCKS)
+            await clocks(self._dut, 4 * self._bit)
         for bus, wire in enumerate(self):
             heard += [BusFrame(bus, f.id, int.from_bytes(f.data, "little")) for f in wire.frames]
             wire.frames.clear()

@@ -2,7 +2,7 @@
 
 import cocotb
 
-from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.harness import leeway, parameters, run_bench, start
 from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.yard.track_relays import random_wiring
 from cabsig.hdl.yard.circuits import CircuitController
@@ -18,7 +18,7 @@ def test_circuit_controller():
 
 
 async def offer(dut, source, to_same, to_opposite):
-    await clocks(dut, 1)
+    await clocks(dut, leeway())
     test = int(dut.test.value)
     await source.send([to_opposite * (test & 1) | to_same * (test >> 1)])
     return test

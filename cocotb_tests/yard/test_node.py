@@ -9,7 +9,7 @@ from copy import deepcopy
 import cocotb
 import numpy as np
 
-from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.harness import leeway, parameters, run_bench, start
 from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.yard.crest import axles_of, passage, sensed, silence
 from cabsig.cocotb_tests.yard.node_wires import RATES, Wired, Wires
@@ -84,7 +84,7 @@ async def run_tick(dut, source, field, tick):
     pairs = field.sensors[tick * TICK_SAMPLES :][:TICK_SAMPLES].tolist()
     await source.send({"first": first, "second": second} for first, second in pairs)
     await dut.i__ready.rising_edge
-    await clocks(dut, 3)
+    await clocks(dut, 3 * leeway())
 
 
 @cocotb.test

@@ -3,7 +3,7 @@
 import cocotb
 import numpy as np
 
-from cabsig.cocotb_tests.harness import parameters, run_bench, start
+from cabsig.cocotb_tests.harness import leeway, parameters, run_bench, start
 from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.hdl.yard.point import PointController
 from cabsig.models.physics.yard.point_machine import (
@@ -75,7 +75,7 @@ class Lineside:
             await self.source.send([inputs(command, free, shown)])
             word = 0 if failed else tick_point(self.twin, command, free, shown)
             await self.sink.expect([word])
-            await clocks(self.dut, 1)
+            await clocks(self.dut, leeway())
             self.pump()
         return POINT.unpack([word])[["position", "returned", "tripped"]].item()
 

@@ -54,7 +54,7 @@ class Recipe:
     precompiled: tuple[str, ...] = ()
 
 
-def find_compiler() -> str:
+def find_compiler(instead: str = "--engine model") -> str:
     """The C++ compiler that `CXX` names, or else the first usual one on the path."""
     chosen = os.environ.get("CXX")
     for name in [chosen] if chosen else ["g++", "clang++", "c++"]:
@@ -64,7 +64,7 @@ def find_compiler() -> str:
     raise CabsigError(
         f"simulating the gateware needs a C++ compiler, and {problem}. Install g++ "
         "(Debian or Ubuntu: apt install g++; Fedora: dnf install gcc-c++; "
-        "macOS: xcode-select --install), or use --engine model, which needs none"
+        f"macOS: xcode-select --install), or use {instead}, which needs none"
     )
 
 
@@ -80,8 +80,7 @@ def build_simulator(recipe: Recipe, top: str, sources: Mapping[str, str]) -> Pat
         for name, text in sources.items():
             (folder / name).write_text(text, encoding="utf-8")
         design = [name for end in (".vlt", ".v", ".sv") for name in sources if name.endswith(end)]
-        flags = [*_VERILATOR_FLAGS, *recipe.verilator_flags, "--top-module", top]
-        run_tool([_VERILATOR, *flags, *design], folder)
+        translate([*recipe.verilator_flags, *design], top, folder)
 
         parts = sorted(f"generated/{path.name}" for path in folder.glob("generated/*.cpp"))
         parts += [name for name in sources if name.endswith(".cpp")]
@@ -100,6 +99,11 @@ def build_simulator(recipe: Recipe, top: str, sources: Mapping[str, str]) -> Pat
 
     inputs = [*_tools(compiler), repr(recipe), top, *sources, *sources.values()]
     return cached_build(recipe.kind, inputs, build) / OUTPUT
+
+
+def translate(arguments: Sequence[str], top: str, folder: Path) -> None:
+    """Has Verilator write the C++ of `top` to `generated` in this folder."""
+    run_tool([_VERILATOR, *_VERILATOR_FLAGS, "--top-module", top, *arguments], folder)
 
 
 def preprocess(files: Sequence[Path], includes: Iterable[Path]) -> str:

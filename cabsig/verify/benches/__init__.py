@@ -1,0 +1,1 @@
+"""The side of `cabsig verify` that runs in the simulator."""

@@ -1,0 +1,48 @@
+"""The cases of each core."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from amaranth.hdl import UnusedElaboratable
+
+from cabsig.models.interface import Design
+from cabsig.verify.cases import Case
+from cabsig.verify.plans import logic, protocols, receiver, streams, transmitter
+
+# Planning makes components only to learn their ports.
+warnings.filterwarnings("ignore", category=UnusedElaboratable)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How one core is verified.
+
+    `cases` takes the core's name, the design and the seed. The `optional` ports may be missing.
+    Nothing moving for `hang_clocks` is a hang. `leeway` stretches the waits of our own benches.
+    A core that runs for millions of clocks is built `optimised`.
+    """
+
+    cases: Callable[[str, Design, int], list[Case]]
+    optional: tuple[str, ...] = ("i__ready", "o__ready")
+    hang_clocks: int | None = 15_000
+    leeway: int = 16
+    optimised: bool = False
+
+
+PLANS = {
+    **{core: Plan(streams.cases, optimised=core.endswith("-channel")) for core in streams.BENCHES},
+    "bauer-checker": Plan(logic.bauer_cases, ("clk", "rst"), None),
+    "voter": Plan(logic.voter_cases, ("clk", "rst"), None),
+    "lane": Plan(receiver.lane_cases, optimised=True),
+    "receiver": Plan(receiver.receiver_cases, optimised=True),
+    "self-test": Plan(receiver.self_test_cases, ()),
+    "synthesiser": Plan(transmitter.cases),
+    "transmitter-pair": Plan(transmitter.cases),
+    "uart-receiver": Plan(protocols.uart_cases, ()),
+    "uart-transmitter": Plan(protocols.uart_cases, ()),
+    "can-controller": Plan(protocols.can_cases, (), 600_000, optimised=True),
+    "audio": Plan(protocols.audio_cases, (), 500_000),
+    "host-link": Plan(protocols.link_cases, (), 100_000, leeway=4),
+    "yard-node": Plan(protocols.node_cases, (), 300_000, optimised=True),
+}
