@@ -219,7 +219,7 @@ def _compiles(words):
             return _value(words, "--engine") != "model"
         case ["cabsig", "compare", first, *_]:
             return not first.endswith(".vcd")
-        case ["cabsig", "build" | "faults" | "simulate-board", *_]:
+        case ["cabsig", "build" | "faults" | "simulate-board" | "verify", *_]:
             return True
         case ["pytest" | "iverilog" | "verilator-cli", *_]:
             return True

@@ -27,13 +27,14 @@ class Case:
 class Step:
     """Items to send and to expect, with the values of plain inputs meanwhile.
 
-    `shown` holds the values of plain outputs once the design has come to rest.
+    Plain outputs must hold `flags` with each item, and `shown` once the design has come to rest.
     """
 
     inputs: Items
     outputs: Items
     settings: Mapping[str, Any] = field(default_factory=dict)
     shown: Mapping[str, int] = field(default_factory=dict)
+    flags: Mapping[str, int] = field(default_factory=dict)
 
 
 # From a reset, one step after another.

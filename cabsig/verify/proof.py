@@ -24,6 +24,7 @@ _MITER = """module miter(input clk, output same);
   assign same = {same};
 endmodule
 """
+# The solver steps every register at once, so the `select` refuses one on a clock of its own.
 _PREPARE = """{read}
 read_verilog ours.v miter.v
 hierarchy -check -top miter
@@ -35,7 +36,9 @@ dffunmap
 chformal -remove
 delete t:$print
 setundef -undriven -anyseq
+setattr -unset init
 opt_clean
+select -assert-none t:$dff w:clk %co1:+[CLK] %d
 check -assert
 """
 

@@ -62,12 +62,14 @@ def _core(
     job: Job, ports: Sequence[Port], notice: Callable[[str], None], progress: Progress
 ) -> Iterator[Result]:
     from cabsig.verify.plans import PLANS  # Loads the twins' compiler.
-    from cabsig.verify.plans.borrowing import seeded
+    from cabsig.verify.plans.borrowing import seeded, unelaborated
     from cabsig.verify.plans.logic import counterexample_case
 
     plan, pace = PLANS[job.core], job.clocks_per_sample or CLOCKS_PER_SAMPLE
+    with unelaborated():
+        ours = ports_of(make_core(job.core, job.design), clocked=True)
     wiring = wire_up(
-        ports_of(make_core(job.core, job.design), clocked=True),
+        ours,
         ports,
         top=job.source.top,
         mapping=job.mapping,
@@ -76,7 +78,7 @@ def _core(
     )
     for remark in _remarks(job, wiring, pace):
         notice(remark)
-    with seeded(job.seed):
+    with seeded(job.seed), unelaborated():
         cases = plan.cases(job.core, job.design, job.seed)
     names = _chosen(job, [case.name for case in cases] + [PROOF] * (job.core == "voter"))
     adapter = write_adapter(job.source, job.simulator.language, wiring, pace)

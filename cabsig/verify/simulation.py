@@ -73,6 +73,8 @@ def _run(
         if ended.outcome != "skipped":
             number = int(ended.name.rpartition("=")[2])
             results.append((number, _result(cases[number], ended, notes.get(number), run, waves)))
+        if ended.error == "SimFailure":  # The rest are then failed without being run.
+            break
     # A simulator that dies takes the earlier cases' results with it.
     lost = _run(bench, cases[:first], None, differences) if (first := results[0][0]) else []
     return lost + [result for _, result in results]

@@ -233,7 +233,7 @@ async def bus_off_is_silent_until_128_idle_periods_have_passed(dut):
     heard = await bus.play([0, *quiet(10)] * 3 + LEVELS + ANSWER + quiet(11 * 128 - 1))
     assert (all(heard), received, dut.bus_off.value) == (True, [], 1)
     assert await bus.play([1]) == [1]
-    await bus.bits(0.5)
+    await bus.listen().bits(0.5)
     assert (counts(dut), dut.bus_off.value, dut.error_passive.value) == ((0, 0), 0, 0)
-    await bus.listen().bits(len(LEVELS) + 12)
+    await bus.bits(len(LEVELS) + 12)
     assert (bus.frames, sending.done()) == ([FRAME], True)

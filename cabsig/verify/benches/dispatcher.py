@@ -1,6 +1,7 @@
 """The cocotb module that runs the chosen cases, and keeps a journal that outlives a crash."""
 
 import json
+import traceback
 from importlib import import_module
 from typing import Any
 
@@ -49,6 +50,11 @@ async def case(dut: Handle, number: int) -> None:
     cocotb.start_soon(watch_for_a_hang(dut))
     try:
         await _BENCHES[number](dut, **_CASES[number].arguments)
+    except AssertionError as error:
+        # A bare assert in one of our benches gives both values, and its text says what they are.
+        if (line := traceback.extract_tb(error.__traceback__)[-1].line or "").startswith("assert"):
+            raise AssertionError(f"{line.removeprefix('assert ')} fails: {error}") from None
+        raise
     finally:
         unknown = unknown_output(dut)
         _note(number=number, unknown=unknown)

@@ -2,7 +2,7 @@
 
 import random
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import cocotb
 from cocotb.triggers import Event
@@ -13,7 +13,7 @@ from cabsig.testkit.payloads import differences
 from cabsig.testkit.ports import Handle, binding_of
 from cabsig.verify.benches.watch import watch
 from cabsig.verify.benches.wording import shown, with_fields
-from cabsig.verify.cases import Run, Step
+from cabsig.verify.cases import Run
 
 # Clocks for a design to come to rest between steps, and to give what it should not after a run.
 _REST, _DRAIN = 256, 2000
@@ -71,7 +71,7 @@ class _Player:
                 await self._emptied.wait()
             if self._source:  # Without one, the output is endless.
                 await clocks(dut, _DRAIN if step is self._run[-1] else _REST)
-            self._check_shown(step)
+            self._expect(step.shown)
         self._enough.set()
 
     async def _check(self, last: int | None) -> None:
@@ -79,12 +79,13 @@ class _Player:
             got = await self._sink.receive_bits()
             if got != (wanted := self._due.popleft() if self._due else None):
                 raise AssertionError(self._difference(self._sink.transfers - 1, got, wanted))
+            self._expect(self._step.flags)
             if not self._due:
                 self._emptied.set()
         self._enough.set()
 
-    def _check_shown(self, step: Step) -> None:
-        for name, wanted in step.shown.items():
+    def _expect(self, levels: Mapping[str, int]) -> None:
+        for name, wanted in levels.items():
             if (got := read(self._dut, name)) != wanted:
                 raise AssertionError(f"{self._given(None)}: {name} is {got}, expected {wanted}")
 

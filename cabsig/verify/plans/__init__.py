@@ -1,17 +1,11 @@
 """The cases of each core."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-
-from amaranth.hdl import UnusedElaboratable
 
 from cabsig.models.interface import Design
 from cabsig.verify.cases import Case
 from cabsig.verify.plans import logic, protocols, receiver, streams, transmitter
-
-# Planning makes components only to learn their ports.
-warnings.filterwarnings("ignore", category=UnusedElaboratable)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """Takes stimulus, expectations and whole cases from our own benches, where they are written."""
 
+import ast
+import gc
 import inspect
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -11,6 +14,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from amaranth.back import rtlil
+from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import wiring
 
 from cabsig.cocotb_tests import harness, seeds
@@ -27,6 +31,14 @@ class Request(NamedTuple):
     module: str
     only: str | None
     parameters: Mapping[str, Any]
+
+
+@contextmanager
+def unelaborated() -> Iterator[None]:
+    """For components that are made only to be looked at, of which Amaranth would warn."""
+    with warnings.catch_warnings(action="ignore", category=UnusedElaboratable):
+        yield
+        gc.collect()
 
 
 @contextmanager
@@ -68,11 +80,17 @@ def requests_for(component: wiring.Component, bench: str, **replaced: object) ->
     return requests
 
 
+class _Unasserted(ast.NodeTransformer):
+    """Asserts outside the simulator judge the stimulus, and need not hold at every seed."""
+
+    def visit_Assert(self, node: ast.Assert) -> ast.Expr:
+        return ast.copy_location(ast.Expr(node.test), node)
+
+
 def _without_asserts(module: str) -> dict[str, Any]:
-    """Those outside the simulator judge the stimulus, and need not hold at every seed."""
     file = harness.BENCHES.joinpath(*module.split(".")).with_suffix(".py")
     names: dict[str, Any] = {"__name__": f"{BENCHES}.{module}", "__file__": str(file)}
-    exec(compile(file.read_bytes(), file, "exec", optimize=1), names)
+    exec(compile(_Unasserted().visit(ast.parse(file.read_bytes())), file, "exec"), names)
     return names
 
 

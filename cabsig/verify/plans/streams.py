@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from cabsig.cocotb_tests import equality
 from cabsig.cocotb_tests.seeds import numpy_rng
-from cabsig.hdl.cores import make_core
+from cabsig.cocotb_tests.yard.crest import words_of
+from cabsig.hdl.cores import YARD_CORES, make_core
 from cabsig.hdl.yard.counter import CounterLane
 from cabsig.models.interface import Design
+from cabsig.models.protocol.yard.interface import TICK_SAMPLES
 from cabsig.models.sampling import SAMPLE_RATE
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
 from cabsig.sim.formats.alsen_table import load_table
@@ -55,6 +59,8 @@ def cases(core: str, design: Design, seed: int) -> list[Case]:
             runs |= _runs_in(core, request)
     if core == "phase-counter":
         runs["shows_its_reference_and_ending"] = [list(_ticks())]
+    if core in YARD_CORES:
+        runs["fails_without_a_pair_of_lanes"] = [_without_a_pair(core)]
     return [*stream_cases(runs), *borrowed.values()]
 
 
@@ -79,7 +85,18 @@ def _runs_in(core: str, request: Request) -> dict[str, list[Run]]:
         inputs = [joined[1 - tick % 2] for tick, joined in enumerate(given["wiring"])]
     else:
         return {}
-    return {"without_stalls": [[Step(inputs, given["expected"], shown={"failed": 0})]]}
+    return {"without_stalls": [[Step(inputs, given["expected"], flags={"failed": 0})]]}
+
+
+def _without_a_pair(core: str) -> Run:
+    """Lane 0 is upset, which the counter alone survives, and then lane 1. Words are then zero."""
+    inputs, words = [0] * 4, [0] * 4
+    first = Step(inputs, words, {"upset": 0b01}, flags={"failed": 1})
+    if core == "crest-counter":
+        inputs = inputs * TICK_SAMPLES
+        sound = words_of(np.zeros((len(inputs), 2), np.int16))
+        first = Step(inputs, sound, first.settings, flags={"failed": 0, "shut_out": 0b001})
+    return [first, *(Step(inputs, words, {"upset": n}, flags={"failed": 1}) for n in (0b10, 0))]
 
 
 def _ticks() -> Iterator[Step]:
