@@ -79,6 +79,7 @@ nav:
           - figures.md
           - safety.md
           - reference/test-plan.md
+          - reference/conformance.md
       - glossary.md
       - references.md
   - Design notes:

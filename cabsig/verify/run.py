@@ -49,7 +49,9 @@ def verify(
     job = replace(job, source=replace(job.source, files=sorted(job.source.files, key=_order)))
     ports = find_ports(job.source, job.simulator)
     if job.core in CONFORMANCE:
-        return _conformance(job, ports, progress)
+        from cabsig.verify.conformance.run import check_conformance
+
+        return check_conformance(job, ports, notice, progress)
     return _core(job, ports, notice, progress)
 
 
@@ -151,28 +153,3 @@ def _values(job: Job, wiring: Wiring) -> dict[str, object]:
 
 def _numbered(field: BitField) -> BitField:
     return replace(field, path=tuple(int(k) if str(k).isdigit() else k for k in field.path))
-
-
-def _conformance(job: Job, ports: Sequence[Port], progress: Progress) -> Iterator[Result]:
-    from cabsig.verify.conformance.run import check_conformance
-
-    for outcome in check_conformance(
-        job.core,
-        job.source,
-        job.simulator,
-        ports=ports,
-        mapping=job.mapping,
-        seed=job.seed,
-        folder=job.folder,
-        cases=job.cases,
-        draws=job.draws,
-        clocks_per_sample=job.clocks_per_sample,
-        progress=progress,
-    ):
-        details = {name: getattr(outcome, name) for name in ("kind", "signals", "recording")}
-        yield Result(
-            case=outcome.case,
-            difference=outcome.difference,
-            waveform=outcome.waveform,
-            details=details,
-        )

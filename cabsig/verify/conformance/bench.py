@@ -9,7 +9,7 @@ from cabsig.hdl.cache import cached_build
 from cabsig.hdl.export.ports import Port
 from cabsig.sim.engines import verilator
 from cabsig.testkit.simulators import Command, HdlDesign, Simulator
-from cabsig.verify.conformance.contract import MESSAGE_PORTS, Bits, Wiring
+from cabsig.verify.conformance.contract import MESSAGE_PORTS, Bits, Contract
 
 BENCH = "cabsig_conformance_bench"
 # Starts each of the bench's lines, among any that the design prints.
@@ -67,7 +67,7 @@ _LANGUAGES = {
 
 
 @dataclass(frozen=True)
-class Bench:
+class PlainBench:
     """A built bench. `samples_option` and a file's name complete its `command`.
 
     The file has a byte for the carrier setting, then two for each sample, the high one first.
@@ -75,20 +75,22 @@ class Bench:
 
     command: Command
     samples_option: str
-    wiring: Wiring
+    contract: Contract
 
 
-def shown_ports(wiring: Wiring) -> dict[str, int]:
+def shown_ports(contract: Contract) -> dict[str, int]:
     """The names and widths of what the bench prints at a change, in order."""
-    return {n: width for channel in wiring.channels for n, width in MESSAGE_PORTS[channel].items()}
+    return {
+        n: width for channel in contract.channels for n, width in MESSAGE_PORTS[channel].items()
+    }
 
 
 def build_bench(
-    design: HdlDesign, simulator: Simulator, wiring: Wiring, clocks_per_sample: int
-) -> Bench:
+    design: HdlDesign, simulator: Simulator, contract: Contract, clocks_per_sample: int
+) -> PlainBench:
     language = _LANGUAGES[simulator.language]
     heartbeat_clocks = 1 << (16 if simulator.name == "verilator" else 11)
-    text = _source(design, language, wiring, clocks_per_sample, heartbeat_clocks)
+    text = _source(design, language, contract, clocks_per_sample, heartbeat_clocks)
     name = language.template.removesuffix(".j2")
 
     def write(folder: Path) -> None:
@@ -102,22 +104,22 @@ def build_bench(
         files = [*design.files, cached_build("conformance-bench", [text], write) / name]
         whole = replace(design, files=files, top=BENCH, parameters={}, with_cocotb=False)
         command = simulator.build(whole, None)
-    return Bench(command, language.samples_option, wiring)
+    return PlainBench(command, language.samples_option, contract)
 
 
 def _source(
-    design: HdlDesign, language: _Language, wiring: Wiring, clocks: int, heartbeat_clocks: int
+    design: HdlDesign, language: _Language, contract: Contract, clocks: int, heartbeat_clocks: int
 ) -> str:
-    outputs = [port for port in wiring.ports if port.direction == "output"]
-    inputs = [port for port in wiring.ports if port.direction == "input"]
+    outputs = [port for port in contract.ports if port.direction == "output"]
+    inputs = [port for port in contract.ports if port.direction == "input"]
 
     def read(name: str, width: int, absent: str) -> tuple[int, str]:
-        if (bits := wiring.bits.get(name)) is None:
+        if (bits := contract.bits.get(name)) is None:
             return width, language.fill(absent, width)
         signal = f"output_{outputs.index(bits.port)}"
         return width, language.part.format(signal, bits.low + width - 1, bits.low)
 
-    shown = shown_ports(wiring)
+    shown = shown_ports(contract)
     reads = {name: read(name, width, "0") for name, width in shown.items()}
     reads |= {name: read(name, 1, "1") for name in ("sample_ready", "strobe")}
     jinja = Environment(trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined)
@@ -126,10 +128,10 @@ def _source(
         bench=BENCH,
         top=design.top,
         parameters=", ".join(language.parameter.format(*each) for each in settings),
-        inputs=[(port, _drive(port, wiring, language)) for port in inputs],
+        inputs=[(port, _drive(port, contract, language)) for port in inputs],
         outputs=outputs,
         reads=reads,
-        messages=[list(MESSAGE_PORTS[channel]) for channel in wiring.channels],
+        messages=[list(MESSAGE_PORTS[channel]) for channel in contract.channels],
         shown_width=sum(shown.values()),
         mark=MARK,
         reset_clocks=RESET_CLOCKS,
@@ -139,16 +141,16 @@ def _source(
     )
 
 
-def _drive(port: Port, wiring: Wiring, language: _Language) -> str:
+def _drive(port: Port, contract: Contract, language: _Language) -> str:
     """What an input is given: the contract's signals at their places, and zeros between."""
-    placed: list[tuple[Bits, str]] = [(b, n) for n, b in wiring.bits.items() if b.port == port]
+    placed: list[tuple[Bits, str]] = [(b, n) for n, b in contract.bits.items() if b.port == port]
     parts, top = [], port.width
     for bits, name in sorted(placed, key=lambda each: -each[0].low):
         if gap := top - bits.low - bits.width:
             parts.append(language.fill("0", gap))
         if name == "one":
             name = language.fill("1", 1)
-        elif name == "rst" and wiring.reset_active_low:
+        elif name == "rst" and contract.reset_active_low:
             name = language.inverse.format(name)
         parts.append(name)
         top = bits.low

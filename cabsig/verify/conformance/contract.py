@@ -1,5 +1,6 @@
 """The ports that a receiver needs to be judged, and where a design has them."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from cabsig.models.errors import CabsigError
 from cabsig.models.events import Message
 from cabsig.models.interface import ALSN_CODES, ALSN_TRANSMITTERS, REPORT, SETTINGS, WORD
 from cabsig.models.sampling import SAMPLE_BITS
+from cabsig.testkit.ports import CLOCKS, RESETS, is_active_low
 
 # The outputs that show each channel's message. While the first is zero there is none.
 MESSAGE_PORTS = {
@@ -29,13 +31,12 @@ _NAMES: dict[str, tuple[str | None, ...]] = {
 }
 _OPTIONAL = ("sample_ready", "alsn_transmitter")
 _OTHER_NAMES = {
-    "clk": ("clock", "aclk", "clk_i", "i_clk"),
-    "rst": ("reset", "rst_i", "rst_n", "rstn", "reset_n", "resetn", "aresetn", "rst_ni", "nrst"),
+    "clk": CLOCKS,
+    "rst": RESETS,
     "sample": ("i__payload",),
     "sample_valid": ("i__valid",),
     "sample_ready": ("i__ready",),
 }
-_ACTIVE_LOW = re.compile(r"^n_?r|(_n|_ni|_n_i|tn)$", re.IGNORECASE)
 _PART = re.compile(r"(?P<port>.+?)(?:\[(?P<high>\d+)(?::(?P<low>\d+))?\])?")
 
 
@@ -63,6 +64,9 @@ class Bits(NamedTuple):
     low: int
     width: int
 
+    def overlaps(self, other: "Bits") -> bool:
+        return self.port == other.port and -other.width < other.low - self.low < self.width
+
     def __str__(self) -> str:
         if self.width == self.port.width:
             return self.port.name
@@ -70,7 +74,7 @@ class Bits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Contract:
     """The design's `ports`, and the `bits` of them that stand for each port of the contract.
 
     Our own receiver has two more: its messages are read only at a `strobe`, and `one` is held high.
@@ -92,7 +96,9 @@ class Wiring:
         return [port.name for port in self.ports if port.direction == "input" and port not in used]
 
 
-def wire_up(channel: str, top: str, ports: Sequence[Port], mapping: Mapping[str, str]) -> Wiring:
+def bind_contract(
+    channel: str, top: str, ports: Sequence[Port], mapping: Mapping[str, str]
+) -> Contract:
     """Finds the contract's ports in any letter case. `mapping` gives a port, or bits of one."""
     by_name = {port.name.lower(): port for port in ports}
     given = {ours.lower(): theirs for ours, theirs in mapping.items()}
@@ -114,7 +120,10 @@ def wire_up(channel: str, top: str, ports: Sequence[Port], mapping: Mapping[str,
         )
     for name in filter(bits.__contains__, WIDTHS):
         _check(name, bits[name], top)
-    return Wiring(ports, bits, bool(_ACTIVE_LOW.search(bits["rst"].port.name)))
+    for one, other in itertools.combinations(bits, 2):
+        if bits[one].overlaps(bits[other]):
+            raise CabsigError(f"{top}: {bits[other]} cannot serve as both {one} and {other}")
+    return Contract(ports, bits, is_active_low(bits["rst"].port.name))
 
 
 def _needs(channel: str) -> list[str]:

@@ -11,8 +11,8 @@ from pathlib import Path
 from cabsig.models.events import Event, Message
 from cabsig.models.interface import ALSN_CARRIERS
 from cabsig.models.sampling import SAMPLE_RATE
-from cabsig.verify.conformance.bench import HANG_CLOCKS, MARK, Bench, shown_ports
-from cabsig.verify.conformance.contract import Wiring, message_on
+from cabsig.verify.conformance.bench import HANG_CLOCKS, MARK, PlainBench, shown_ports
+from cabsig.verify.conformance.contract import Contract, message_on
 from cabsig.verify.conformance.judge import Finding, Response
 from cabsig.verify.conformance.signals import Signal
 
@@ -20,11 +20,11 @@ from cabsig.verify.conformance.signals import Signal
 STANDSTILL_SECONDS = 60.0
 
 
-def simulate(bench: Bench, signal: Signal, reached: Callable[[float], None]) -> Response:
-    """One run from power-up. `reached` is told the seconds of signal taken so far."""
-    wiring = bench.wiring
+def simulate(bench: PlainBench, signal: Signal, reached: Callable[[float], None]) -> Response:
+    """One run from power-up. `reached` is told the share of the signal taken so far."""
+    contract = bench.contract
     events: list[Event] = []
-    standing: dict[str, Message | None] = dict.fromkeys(wiring.channels)
+    standing: dict[str, Message | None] = dict.fromkeys(contract.channels)
     printed: deque[str] = deque(maxlen=6)
     taken = 0
 
@@ -40,20 +40,20 @@ def simulate(bench: Bench, signal: Signal, reached: Callable[[float], None]) -> 
             watchdog.alive.set()
             _, what, count, *detail = line.split()
             taken = int(count)
-            reached(taken / SAMPLE_RATE)
+            reached(taken / len(signal.samples))
             if what == "end":
                 return Response(events)
             if what == "hang":
-                said = f"{wiring.bits['sample_ready']} stayed low for {HANG_CLOCKS:,} clocks"
+                said = f"{contract.bits['sample_ready']} stayed low for {HANG_CLOCKS:,} clocks"
                 return breakdown("hang", "hang", said)
             if what == "alive":
                 continue
-            values = _split(detail[0], wiring) if what == "shown" else {detail[0]: "x"}
+            values = _split(detail[0], contract) if what == "shown" else {detail[0]: "x"}
             if name := next((name for name in values if values[name].strip("01")), None):
-                said = f"{wiring.bits[name]} is {values[name].lower()}"
+                said = f"{contract.bits[name]} is {values[name].lower()}"
                 return breakdown("unknown", "unknown output", f"{said}; is it set by the reset?")
             numbers = {name: int(digits, 2) for name, digits in values.items()}
-            for channel in wiring.channels:
+            for channel in contract.channels:
                 if (message := message_on(channel, numbers)) != standing[channel]:
                     standing[channel] = message
                     events.append(Event(taken, channel, message))
@@ -64,9 +64,9 @@ def simulate(bench: Bench, signal: Signal, reached: Callable[[float], None]) -> 
     return breakdown("stopped", "the simulation stopped", " ".join(printed) or "it gave no reason")
 
 
-def _split(digits: str, wiring: Wiring) -> dict[str, str]:
+def _split(digits: str, contract: Contract) -> dict[str, str]:
     values = {}
-    for name, width in shown_ports(wiring).items():
+    for name, width in shown_ports(contract).items():
         values[name], digits = digits[:width], digits[width:]
     return values
 
@@ -88,7 +88,7 @@ class _Watchdog(threading.Thread):
 
 
 @contextmanager
-def _running(bench: Bench, signal: Signal) -> Iterator[tuple[Iterator[str], _Watchdog]]:
+def _running(bench: PlainBench, signal: Signal) -> Iterator[tuple[Iterator[str], _Watchdog]]:
     with tempfile.TemporaryDirectory() as folder:
         setting = bytes([ALSN_CARRIERS.index(signal.carrier)])
         file = Path(folder, "samples.bin")

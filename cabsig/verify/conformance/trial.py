@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from scipy.stats import binom
 
@@ -17,24 +18,27 @@ FALSE_ALARM_RATE = 1e-4
 SIGNALS_AFTER_A_MISS = 20
 
 
-@dataclass(frozen=True)
-class Failure:
-    """A signal that was failed, by its number in the row."""
+class Trial(NamedTuple):
+    """One signal, by its number in the row, and how it went."""
 
     number: int
     signal: Signal
     response: Response
-    finding: Finding
+    finding: Finding | None
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """How a row went. `failure` is its gravest, or None if it passed."""
+    """How a row went. `example` is its gravest failure, or if it passed its last good trial."""
 
     signals: int
     misses: int
     misses_allowed: int
-    failure: Failure | None
+    example: Trial
+
+    @property
+    def passed(self) -> bool:
+        return self.example.finding is None
 
 
 def misses_allowed(signals: int) -> int:
@@ -46,14 +50,17 @@ def try_row(row: Row, receiver: Callable[[Signal], Response], seed: int, draws: 
     """Runs `draws` signals. It goes on after a miss, which must not hide a wrong message."""
     most = max(draws, SIGNALS_AFTER_A_MISS) if row.statistical else draws
     allowed = misses_allowed(most) if row.statistical else 0
-    first_miss, misses, number = None, 0, 0
-    while number < (most if 0 < misses <= allowed else draws):
+    missed: list[Trial] = []
+    number = 0
+    while number < (most if 0 < len(missed) <= allowed else draws):
         signal = row.signal(seed, number)
         response = receiver(signal)
-        if finding := judge(signal, response):
-            failure = Failure(number, signal, response, finding)
-            if finding.kind not in MISSES:
-                return Verdict(number + 1, misses, allowed, failure)
-            first_miss, misses = first_miss or failure, misses + 1
+        trial = Trial(number, signal, response, judge(signal, response))
         number += 1
-    return Verdict(number, misses, allowed, first_miss if misses > allowed else None)
+        if trial.finding is None:
+            good = trial
+        elif trial.finding.kind in MISSES:
+            missed.append(trial)
+        else:
+            return Verdict(number, len(missed), allowed, trial)
+    return Verdict(number, len(missed), allowed, missed[0] if len(missed) > allowed else good)

@@ -2,7 +2,7 @@ import pytest
 
 from cabsig.hdl.export.ports import Port
 from cabsig.models.errors import CabsigError
-from cabsig.verify.conformance.contract import message_on, ports_showing, wire_up
+from cabsig.verify.conformance.contract import bind_contract, message_on, ports_showing
 
 INPUTS = {"CLK": 1, "rst": 1, "Sample": 16, "sample_valid": 1, "alsn_carrier": 2}
 OUTPUTS = {"ALSN_CODE": 2, "word": 9}
@@ -11,14 +11,14 @@ OUTPUTS = {"ALSN_CODE": 2, "word": 9}
 def wire(channel="alsn", inputs=INPUTS, outputs=OUTPUTS, **mapping):
     ports = [Port(name, "input", width) for name, width in inputs.items()]
     ports += [Port(name, "output", width) for name, width in outputs.items()]
-    return wire_up(channel, "mine", ports, mapping)
+    return bind_contract(channel, "mine", ports, mapping)
 
 
 def test_ports_are_found_in_any_case_and_every_whole_channel_is_watched():
     assert wire().channels == ["alsn"]
-    wiring = wire(cdma_valid="WORD[8]", cdma_row="word[7:4]", CDMA_COMMAND="word[3:0]")
-    assert wiring.channels == ["alsn", "cdma"]
-    assert wiring.bits["cdma_row"][1:] == (4, 4)
+    contract = wire(cdma_valid="WORD[8]", cdma_row="word[7:4]", CDMA_COMMAND="word[3:0]")
+    assert contract.channels == ["alsn", "cdma"]
+    assert contract.bits["cdma_row"][1:] == (4, 4)
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,7 @@ def test_a_reset_is_active_low_if_its_name_says_so(name, low):
         ({"alsn_code": "alsn_carrier"}, "alsn_carrier must be an output, to serve as alsn_code"),
         ({"alsn_code": "aspect"}, "mine has no such port"),
         ({"alsn_code": "word[9:8]"}, "word has bits 8 to 0"),
+        ({"sample_valid": "sample[15]"}, "cannot serve as both sample and sample_valid"),
         ({"colour": "word"}, "--port colour: no such port; choose from clk"),
     ],
 )

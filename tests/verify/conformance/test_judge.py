@@ -132,11 +132,13 @@ def stand_in(*, deaf=(), lying=(), hung=()):
 def test_the_pass_rule(name, faults, signals, failure):
     verdict = try_row(row_of("alsen", name), stand_in(**faults), 0, 6)
     assert verdict.signals == signals
-    assert (verdict.failure and (verdict.failure.number, verdict.failure.finding.kind)) == failure
+    number, _, _, finding = verdict.example
+    assert (finding and (number, finding.kind)) == failure
+    assert verdict.passed == (failure is None)
 
 
 def test_one_draw_is_enough_to_fail_a_deaf_receiver_in_noise():
-    assert try_row(row_of("alsen", "noise"), stand_in(deaf=range(20)), 0, 1).failure
+    assert not try_row(row_of("alsen", "noise"), stand_in(deaf=range(20)), 0, 1).passed
 
 
 @pytest.mark.parametrize("signals", [20, 50, 256, 1000])

@@ -120,11 +120,11 @@ def twin(signal, decider="evidence"):
 @pytest.mark.evidence
 @pytest.mark.parametrize("channel", ROWS)
 def test_our_twin_conforms(channel):
-    failures = {row.name: try_row(row, twin, 0, row.draws).failure for row in ROWS[channel]}
-    assert {name: each.finding.text for name, each in failures.items() if each} == {}
+    found = {row.name: try_row(row, twin, 0, row.draws).example.finding for row in ROWS[channel]}
+    assert {name: each.text for name, each in found.items() if each} == {}
 
 
 @pytest.mark.evidence
 def test_the_classic_decider_which_needs_12_db_fails_in_noise():
     row = next(row for row in ROWS["alsen"] if row.name == "noise")
-    assert try_row(row, lambda signal: twin(signal, "classic"), 0, row.draws).failure
+    assert not try_row(row, lambda signal: twin(signal, "classic"), 0, row.draws).passed

@@ -9,7 +9,7 @@ from cabsig.hdl.export.ports import Port
 from cabsig.testkit.simulators import HdlDesign, choose_simulator
 from cabsig.verify.conformance import simulation
 from cabsig.verify.conformance.bench import build_bench
-from cabsig.verify.conformance.contract import wire_up
+from cabsig.verify.conformance.contract import bind_contract
 from cabsig.verify.conformance.signals import Current, Signal
 from tests.support import outside_tool
 
@@ -32,8 +32,8 @@ def respond(simulator, fault=0, outputs=OUTPUTS, clocks=1):
     ports = [Port(name, "input", width) for name, width in INPUTS.items()]
     ports += [Port(name, "output", width) for name, width in outputs.items()]
     design = HdlDesign(files=files, top="echo", parameters={"FAULT": fault})
-    wiring = wire_up("alsen", "echo", ports, MAPPING)
-    bench = build_bench(design, choose_simulator(simulator, files), wiring, clocks)
+    contract = bind_contract("alsen", "echo", ports, MAPPING)
+    bench = build_bench(design, choose_simulator(simulator, files), contract, clocks)
     signal = Signal((Current("steps", lambda t: 0.004 * STEPS),), len(STEPS) / 8000)
     return simulation.simulate(bench, signal, lambda seconds: None)
 
