@@ -30,7 +30,7 @@ def simulate(bench: PlainBench, signal: Signal, reached: Callable[[float], None]
 
     def breakdown(kind: str, title: str, text: str) -> Response:
         t = taken / SAMPLE_RATE
-        return Response(events, Finding(kind, t, f"{title} at {t:.3f} s (sample {taken}): {text}"))
+        return Response(events, Finding(kind, t, f"{title} {t:.3f} s (sample {taken}): {text}"))
 
     with _running(bench, signal) as (lines, watchdog):
         for line in lines:
@@ -45,13 +45,13 @@ def simulate(bench: PlainBench, signal: Signal, reached: Callable[[float], None]
                 return Response(events)
             if what == "hang":
                 said = f"{contract.bits['sample_ready']} stayed low for {HANG_CLOCKS:,} clocks"
-                return breakdown("hang", "hang", said)
+                return breakdown("hang", "hang at", said)
             if what == "alive":
                 continue
             values = _split(detail[0], contract) if what == "shown" else {detail[0]: "x"}
             if name := next((name for name in values if values[name].strip("01")), None):
                 said = f"{contract.bits[name]} is {values[name].lower()}"
-                return breakdown("unknown", "unknown output", f"{said}; is it set by the reset?")
+                return breakdown("unknown", "unknown output at", f"{said}; is it set by the reset?")
             numbers = {name: int(digits, 2) for name, digits in values.items()}
             for channel in contract.channels:
                 if (message := message_on(channel, numbers)) != standing[channel]:
@@ -59,9 +59,11 @@ def simulate(bench: PlainBench, signal: Signal, reached: Callable[[float], None]
                     events.append(Event(taken, channel, message))
     if watchdog.fired:
         return breakdown(
-            "hang", "hang", "simulated time stands still; is there a loop in the logic?"
+            "hang", "hang after", "simulated time stands still; is there a loop in the logic?"
         )
-    return breakdown("stopped", "the simulation stopped", " ".join(printed) or "it gave no reason")
+    return breakdown(
+        "stopped", "the simulation stopped after", " ".join(printed) or "it gave no reason"
+    )
 
 
 def _split(digits: str, contract: Contract) -> dict[str, str]:
