@@ -123,8 +123,9 @@ def test_a_bug_put_into_the_example_fails_its_case(cabsig, old, new, case, kind)
 
 
 @pytest.mark.evidence
-@pytest.mark.parametrize(("system", "cases"), [("alsen", 20), ("alsn", 15), ("cdma", 13)])
-def test_our_exported_receiver_conforms(cabsig, system, cases):
+def test_our_exported_receiver_conforms(cabsig):
+    """In one test, since the file's path is part of what a build is cached by."""
     assert cabsig("export receiver -o receiver.v").status == 0
-    words = f"verify {system}-conformance receiver.v --top cabsig_receiver --draws 1 --json"
-    assert [each["passed"] for each in cabsig(words).records] == [True] * cases
+    for system, cases in [("alsen", 20), ("alsn", 15), ("cdma", 13)]:
+        words = f"verify {system}-conformance receiver.v --top cabsig_receiver --draws 1 --json"
+        assert [each["passed"] for each in cabsig(words).records] == [True] * cases
