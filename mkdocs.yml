@@ -48,6 +48,7 @@ nav:
       - how-to/export.md
       - how-to/build.md
       - how-to/compare.md
+      - how-to/verify.md
       - how-to/benches.md
       - how-to/campaigns.md
       - how-to/scenarios.md

@@ -87,6 +87,7 @@ def _core(
     files = [adapter, *job.source.files]
     adapted = replace(job.source, files=files, top=ADAPTER, parameters={}, optimised=plan.optimised)
     values = _values(job, wiring) | {"hang_clocks": plan.hang_clocks, "leeway": plan.leeway}
+    values["most_items"] = plan.most_items
     bench = Bench(design=adapted, simulator=job.simulator, values=values, seed=job.seed)
 
     def run(cases: Sequence[Case], name: str, waves: Path | None) -> list[Result]:

@@ -14,6 +14,7 @@ from vcdvcd import VCDVCD
 from cabsig.hdl.cores import CORES, module_name
 from cabsig.verify import simulation
 from cabsig.verify.plans import PLANS
+from cabsig.verify.plans.streams import BENCHES
 from tests.support import outside_tool
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -269,6 +270,35 @@ def test_a_missing_extra_is_named(tmp_path):
 
 def test_every_core_has_a_plan():
     assert PLANS.keys() == CORES.keys()
+
+
+def stub(ports, language):
+    """Outputs that never change: zeros in VHDL, ones in Verilog."""
+    outputs = [port for port in ports if port["direction"] == "output"]
+    if language == "v":
+        declared = ", ".join(f"{p['direction']} [{p['width'] - 1}:0] {p['name']}" for p in ports)
+        driven = "".join(f"assign {p['name']} = -1;" for p in outputs)
+        return f"module stub ({declared}); {driven} endmodule"
+    declared = "; ".join(
+        f"{p['name']} : {p['direction'][:-3]} std_logic_vector({p['width'] - 1} downto 0)"
+        for p in ports
+    )
+    driven = "".join(f"{p['name']} <= (others => '0');" for p in outputs)
+    head = f"library ieee; use ieee.std_logic_1164.all;\nentity stub is port ({declared}); end;"
+    return f"{head} architecture a of stub is begin {driven} end;".replace("__", "_")
+
+
+@evidence
+@pytest.mark.parametrize("language", ["v", "vhd"])
+@pytest.mark.parametrize("core", sorted({*PLANS} - {*BENCHES} - {"lane"} | {"alsen-confirmer"}))
+def test_a_constant_passes_no_case_but_one_of_silence(cabsig, verify, core, language):
+    ports = cabsig(f"export {core} -o ours.v --json").records[0]["ports"]
+    if core == "alsen-confirmer":
+        ports = [port for port in ports if not port["name"].endswith("ready")]
+    (file := Path(f"stub.{language}")).write_text(stub(ports, language))
+    outcome = verify((core, [file], "--top stub" + " --sim icarus" * (language == "v")))
+    run = {json.loads(line)["case"] for line in outcome.out.splitlines()}
+    assert run - failures(outcome).keys() <= {"samples_before_any_reset_are_ignored"}
 
 
 # These run for so many clocks that compiling pays.

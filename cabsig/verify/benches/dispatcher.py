@@ -53,7 +53,7 @@ async def case(dut: Handle, number: int) -> None:
     except AssertionError as error:
         # A bare assert in one of our benches gives both values, and its text says what they are.
         if (line := traceback.extract_tb(error.__traceback__)[-1].line or "").startswith("assert"):
-            raise AssertionError(f"{line.removeprefix('assert ')} fails: {error}") from None
+            raise AssertionError(f"{line} fails: {str(error).removeprefix('assert ')}") from None
         raise
     finally:
         unknown = unknown_output(dut)

@@ -1,4 +1,4 @@
-"""Watches any case for a hang and for unknown outputs, after which no more cases are run."""
+"""Watches any case for a hang, a flood and unknown outputs, after which no more cases are run."""
 
 import signal
 from collections.abc import Callable
@@ -34,17 +34,25 @@ def expect_time_to_pass() -> None:
 
 async def watch_for_a_hang(dut: Handle) -> None:
     look, limit = Timer(_LOOK_CLOCKS * PERIOD_NS, "ns"), values()["hang_clocks"]
-    transfers, still = 0, 0
+    transfers, still, most = 0, 0, values()["most_items"]
     while limit is None or still < limit:
         expect_time_to_pass()
         await look
         moved = transfers != (transfers := binding_of(dut).transfers)
         still = 0 if moved else still + _LOOK_CLOCKS
+        if most and transfers > most:
+            watch.broken = True
+            raise AssertionError(
+                f"no end: {most} items have not ended the case; {_handshakes(dut)}"
+            )
     watch.broken = True
-    pins = [name for name in values()["layouts"] if name.endswith(("__valid", "__ready"))]
-    levels = ", ".join(f"{name}={_level(dut, name)}" for name in pins)
     awaited = f"{watch.awaited()}; " if watch.awaited else ""
-    raise AssertionError(f"hang: nothing moved for {limit} clocks; {awaited}{levels}")
+    raise AssertionError(f"hang: nothing moved for {limit} clocks; {awaited}{_handshakes(dut)}")
+
+
+def _handshakes(dut: Handle) -> str:
+    pins = [name for name in values()["layouts"] if name.endswith(("__valid", "__ready"))]
+    return ", ".join(f"{name}={_level(dut, name)}" for name in pins)
 
 
 def unknown_output(dut: Handle) -> str | None:

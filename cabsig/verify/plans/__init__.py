@@ -14,12 +14,14 @@ class Plan:
 
     `cases` takes the core's name, the design and the seed. The `optional` ports may be missing.
     Nothing moving for `hang_clocks` is a hang. `leeway` stretches the waits of our own benches.
-    A core that runs for millions of clocks is built `optimised`.
+    A core that runs for millions of clocks is built `optimised`. Where a bench gathers items
+    before it judges them, `most_items` in one case is a flood.
     """
 
     cases: Callable[[str, Design, int], list[Case]]
     optional: tuple[str, ...] = ("i__ready", "o__ready")
     hang_clocks: int | None = 15_000
+    most_items: int | None = None
     leeway: int = 16
     optimised: bool = False
 
@@ -33,10 +35,10 @@ PLANS = {
     "self-test": Plan(receiver.self_test_cases, ()),
     "synthesiser": Plan(transmitter.cases),
     "transmitter-pair": Plan(transmitter.cases),
-    "uart-receiver": Plan(protocols.uart_cases, ()),
+    "uart-receiver": Plan(protocols.uart_cases, (), most_items=2000),
     "uart-transmitter": Plan(protocols.uart_cases, ()),
-    "can-controller": Plan(protocols.can_cases, (), 600_000, optimised=True),
-    "audio": Plan(protocols.audio_cases, (), 500_000),
-    "host-link": Plan(protocols.link_cases, (), 100_000, leeway=4),
+    "can-controller": Plan(protocols.can_cases, (), 600_000, 2000, optimised=True),
+    "audio": Plan(protocols.audio_cases, (), 500_000, 2000),
+    "host-link": Plan(protocols.link_cases, (), 100_000, 30_000, leeway=4),
     "yard-node": Plan(protocols.node_cases, (), 300_000, optimised=True),
 }
