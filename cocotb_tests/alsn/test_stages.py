@@ -95,3 +95,11 @@ def test_decider_equals_its_twin():
     assert verdicts[0]["boundary"].any()
     assert [list(v["code"][[-6, -5]] > 0) for v in verdicts[2:]] == [[False, False], [True, False]]
     expect_runs(dut, *[(items, v, TUNED) for items, v in zip(runs, verdicts, strict=True)])
+
+
+def test_decider_names_every_carrier():
+    items, runs = ends_of(MESSAGES[0], 4, numpy_rng(2)), []
+    for number, carrier in enumerate(ALSN_CARRIERS):
+        runs.append((items, TimeSelectiveDeciderTwin(carrier).feed(items), {"carrier": number}))
+        assert runs[-1][1]["carrier"][-1] == number
+    expect_runs(TimeSelectiveDecider(), *runs, stalls=["none"])

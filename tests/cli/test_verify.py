@@ -67,8 +67,8 @@ def failures(outcome):
 
 @pytest.mark.parametrize(
     "design",
-    [BAUER, COUNTER, STOPWATCH, VOTER]
-    + [pytest.param(each, marks=evidence) for each in (BLANKER, VHDL_VOTER, UART)],
+    [BAUER, COUNTER, STOPWATCH]
+    + [pytest.param(each, marks=evidence) for each in (VOTER, BLANKER, VHDL_VOTER, UART)],
     ids=lambda design: design[1][0].name,
 )
 def test_a_sound_design_passes_and_nothing_is_written(verify, design):
@@ -107,6 +107,12 @@ BUGS = {
         COUNTER, (" and not caught", ""), SAMPLE_RATE,
         r"run 1, i\[91\]=0x.: o\[0\] is 0x.., expected 0x..$",
     ),
+    "one word in 33 million": (
+        VOTER, ("agree ?", "agree && lanes__0 != 25'h1234567 ?"), PROOF,
+        "lanes__0=0x1234567 lanes__1=0x1234567 heard=0x3: o is 0x0000000, expected 0x1234567",
+    ),
+}  # fmt: skip
+MORE_BUGS = {
     "nothing comes": (
         STOPWATCH, ("= busy[3]", "= 0"), TWIN,
         r"hang: .* 0 of \d+ outputs given.* o\[0\] is missing",
@@ -114,12 +120,6 @@ BUGS = {
     "an X": (
         STOPWATCH, ("{busy, ticks,", "{busy,"), TWIN, "unknown output: o__payload is .XXXXXXX..,",
     ),
-    "one word in 33 million": (
-        VOTER, ("agree ?", "agree && lanes__0 != 25'h1234567 ?"), PROOF,
-        "lanes__0=0x1234567 lanes__1=0x1234567 heard=0x3: o is 0x0000000, expected 0x1234567",
-    ),
-}  # fmt: skip
-MORE_BUGS = {
     "a constant": (
         STOPWATCH, ("{blurred, ticks, pulse, ended}", "4"), TWIN,
         r"i\[1\]=.*o\[1\] is 0x004, expected 0x008 \(ticks is 1, expected 2\)",
