@@ -27,6 +27,7 @@ from benchmarks.mutants_sites import HDL, all_mutants, draw
 
 KILLED, SURVIVED, EQUIVALENT = "killed", "SURVIVED", "equivalent"
 UNCHANGED, INVALID = "unchanged", "invalid"
+_LATE = "out of time"
 _BUILD_SECONDS, _BUILD_BYTES_A_SECOND = 2, 40_000  # Only to put the benches in order.
 
 _processes = multiprocessing.get_context("forkserver")
@@ -38,7 +39,7 @@ _processes.set_forkserver_preload(
 class Campaign:
     """The benches as they run unmutated, and each trial of a mutant by one of them."""
 
-    def __init__(self, folder, benches=("cocotb_tests",)):
+    def __init__(self, folder, benches):
         self._folder = Path(folder).resolve()
         self._folder.mkdir(parents=True, exist_ok=True)
         baseline, self._log = self._folder / "baseline.jsonl", self._folder / "trials.jsonl"
@@ -62,12 +63,14 @@ class Campaign:
         Benches are tried, cheapest first, until those that saw the change have used `budget`.
         """
         tests = [test for test in self._users(mutant) if only in test["test"]]
+        if not tests and (error := _import_error(mutant)):
+            return INVALID, error
         earlier = (self._trials.get((mutant.name, test["test"])) for test in tests)
         if kill := next((trial for trial in earlier if trial and trial["verdicts"]), None):
             return KILLED, _reason(kill)
         spent, passed, errors = 0, 0, []
         for done, test in enumerate(tests):
-            if (passed or errors) and spent + _cost(test) > budget:
+            if _LATE in errors or ((passed or errors) and spent + _cost(test) > budget):
                 left = f"; {len(tests) - done} dearer ones were not tried"
                 break
             trial = self._trial(mutant, test)
@@ -101,8 +104,10 @@ class Campaign:
                     20 + 4 * _cost(test), [key[1]], report, mutant, test["designs"]
                 )
                 found = _records(report)
-            error = "out of time" if late else "it does not import"
+            error = _LATE if late else "it does not import"
             seen = found[0] if found else {"designs": {}, "verdicts": [], "errors": [error]}
+            if seen["designs"] == test["designs"]:
+                seen["errors"] = []  # A test may miss the files of a simulation that was skipped.
             self._trials[key] = trial = {
                 "mutant": key[0],
                 "test": key[1],
@@ -119,6 +124,14 @@ class Campaign:
 def _cost(test):
     builds = (_BUILD_SECONDS + size / _BUILD_BYTES_A_SECOND for size in test["designs"].values())
     return test["seconds"] + sum(builds) * (3 if "_proof.py" in test["test"] else 1)
+
+
+def _import_error(mutant):
+    try:
+        exec(mutant.source(), {})
+    except Exception as error:
+        return repr(error)
+    return ""
 
 
 def _reason(trial):
@@ -199,16 +212,18 @@ def main():
     parser.add_argument("names", nargs="*", metavar="NAME", help="these, in place of a draw")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=200, help="how many to draw")
-    parser.add_argument("--budget", type=float, default=20, help="seconds of benches a mutant")
+    parser.add_argument("--budget", type=float, default=25, help="seconds of benches a mutant")
     parser.add_argument("--only", default="", metavar="TEXT", help="tests with this in their name")
+    parser.add_argument("--benches", nargs="+", default=["cocotb_tests"], help="for a new folder")
     parser.add_argument("--folder", default=CHECKOUT / "build" / "mutants")
     options = parser.parse_args()
     mutants = {mutant.name: mutant for mutant in draw(all_mutants(), options.seed)}
     if unknown := [name for name in options.names if name not in mutants]:
         parser.error(f"no mutant named {unknown[0]!r}")
-    campaign, judged, counts = Campaign(options.folder), equivalents(), Counter()
+    campaign, judged, counts = Campaign(options.folder, options.benches), equivalents(), Counter()
     for name in options.names or list(mutants)[: options.count]:
-        verdict, reason = campaign.judge(mutants[name], options.budget, options.only)
+        budget = 0 if name in judged else options.budget
+        verdict, reason = campaign.judge(mutants[name], budget, options.only)
         if verdict == SURVIVED and name in judged:
             verdict, reason = EQUIVALENT, judged[name]
         counts[verdict] += 1

@@ -7,6 +7,7 @@ import cocotb
 
 from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.testkit import STALLS, Sink, Source, clocks, expect_stream, write
+from cabsig.testkit.ports import TIMEOUT_CLOCKS
 
 
 def expect_runs(component, *runs, stalls=STALLS):
@@ -28,8 +29,12 @@ def expect_twin(component, new_twin, *stimuli):
 
 
 async def _reset_in_mid_stream(dut, items):
-    draining = Sink(dut).collect(lambda item: None)
-    await Source(dut).send(items)
+    def counted(item):
+        assert sink.transfers < 64 * len(items), "o gives items without end"
+
+    sink = Sink(dut)
+    draining = sink.collect(counted)
+    await Source(dut, timeout=TIMEOUT_CLOCKS).send(items)
     draining.cancel()
     write(dut, "o__ready", 0)
     await clocks(dut, 7)

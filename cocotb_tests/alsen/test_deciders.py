@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cabsig.cocotb_tests.alsen.signals import message_current, noise_at
-from cabsig.cocotb_tests.equality import expect_twin
+from cabsig.cocotb_tests.equality import expect_runs, expect_twin
 from cabsig.cocotb_tests.seeds import numpy_rng
 from cabsig.cocotb_tests.stimulus import (
     decimated,
@@ -101,3 +101,19 @@ def test_quality_monitor_equals_its_twin_at_its_thresholds():
     seen["offset"], seen["lag"] = hovering(6, 10, 2), np.cumsum(hovering(-3, 4, 3)) % 256
     (passed,) = expect_twin(QualityMonitor(), QualityMonitorTwin, seen)
     assert np.count_nonzero(np.diff(passed["valid"])) > 40
+
+
+def test_quality_monitor_equals_its_twin_as_a_clean_carrier_drifts():
+    """Slopes round both leaks, with jumps of phase, and of level to end a steady run."""
+    rng, spells, length = numpy_rng(6), 150, 40
+    seen = OBSERVATION.zeros(spells * length)
+    for name in ("fresh", "centre", "valid", "sure"):
+        seen[name] = 1
+    seen["kk"], seen["offset"], seen["noise"] = np.arange(len(seen)) % 2, 8, 30
+    seen["level"] = 80 + rng.choice([0, 2, 3], len(seen), p=[0.85, 0.1, 0.05])
+    slopes = rng.choice([0, 0, 0, 0, -6, -5, -4, 4, 5, 6], spells).repeat(length)
+    jumps = rng.integers(-20, 21, len(seen)) * (rng.random(len(seen)) < 0.03)
+    seen["lag"] = np.cumsum(slopes + jumps) % 256
+    passed = QualityMonitorTwin().feed(seen)
+    assert np.count_nonzero(np.diff(passed["valid"])) > 40
+    expect_runs(QualityMonitor(), (seen, passed), stalls=["none"])

@@ -20,7 +20,12 @@ from cabsig.models.sampling import SLOW_RATE, quantise, time_axis
 from cabsig.models.twins.cdma.canceller import CancellerTwin
 from cabsig.models.twins.cdma.carrier import CarrierCheckTwin
 from cabsig.models.twins.cdma.channel import cdma_twin
-from cabsig.models.twins.cdma.confirmer import CdmaConfirmerTwin, PeakPickerTwin
+from cabsig.models.twins.cdma.confirmer import (
+    DOUBT_LOOKS,
+    LOST_LOOKS,
+    CdmaConfirmerTwin,
+    PeakPickerTwin,
+)
 from cabsig.models.twins.cdma.correlator import CorrelatorTwin
 from cabsig.models.twins.cdma.demodulator import DemodulatorTwin, FrameAverageTwin
 from cabsig.models.twins.cdma.dips import GuardedLimiterTwin
@@ -62,7 +67,9 @@ def test_canceller_equals_its_twin():
     beyond_the_pull = quantise(tone(t, 253, 20) + tone(t, 297, 20))
     square = (32767 * np.sign(tone(t[:600], 200, 1, 0.1))).astype(np.int16)
     traction = streams()["band_pass"][1400:2400]
-    expect_twin(Canceller(), CancellerTwin, traction, beyond_the_pull, square, extreme_samples(200))
+    after_silence = np.concatenate([np.zeros(40, np.int16), traction[:60]])
+    stimuli = traction, beyond_the_pull, square, extreme_samples(200), after_silence
+    expect_twin(Canceller(), CancellerTwin, *stimuli)
 
 
 def test_limiter_equals_its_twin():
@@ -141,3 +148,18 @@ def test_confirmer_equals_its_twin():
     assert [set(verdicts["command"]) for _, verdicts, _ in runs] == [{0, 6}, {0, 10}, {0}, {0, 6}]
     assert not runs[-1][1][-1]["valid"]
     expect_runs(component, *runs, stalls=["bursts"])
+
+
+def test_confirmer_drops_a_message_at_the_very_look():
+    """A verdict shows only every eighth look, so each time-out ends on either side of one."""
+    runs = []
+    for found, limit in (0, LOST_LOOKS), (1, DOUBT_LOOKS):
+        for late in 0, 1:
+            matches = MATCH.zeros(8 + 3 * 256 + limit + 16)
+            matches["fresh"] = 1
+            matches[6 + late :: 256] = (1, found, 0, 9, 6, 0)
+            matches[6 + late :: 256][:4] = (1, 1, 1, 9, 6, 0)
+            runs.append((matches, CdmaConfirmerTwin().feed(matches)))
+    dropped = [np.flatnonzero(verdicts["valid"])[-1] for _, verdicts in runs]
+    assert (dropped[1] - dropped[0], dropped[3] - dropped[2]) == (1, 1)
+    expect_runs(CdmaConfirmer(), *runs, stalls=["none"])

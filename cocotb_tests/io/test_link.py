@@ -128,12 +128,22 @@ async def each_command_changes_only_its_own_and_is_answered_with_the_state(dut):
         (Kind.ASK, 0, (FLAG, 0, 1, 1)),
         (Kind.GO_LIVE, 1, (1, 0, 0, 2)),
     ]
+    settings = [first]
+
+    async def watch_settings():
+        while True:
+            await dut.settings.value_change
+            await dut.clk.falling_edge
+            settings.append(int(dut.settings.value))
+
+    cocotb.start_soon(watch_settings())
     for step, (kind, argument, expected) in enumerate(script):
         dut.status.value = status = 1 << step % STATUS.width
         heard = await bench.exchange(command_request(kind, FLAG, argument))
         assert heard == encode_frame(bytes([kind, FLAG, status, expected[0]]) + identity(design))
         assert outputs(bench) == expected
     assert bench.fed == []
+    assert settings == [first, 5, ones, FLAG, 1], "the settings held another value on the way"
 
 
 @cocotb.test
