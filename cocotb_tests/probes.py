@@ -130,9 +130,9 @@ def _lines(statements, mark):
         value = statement.rhs if isinstance(statement, Assign) else statement.test
         for mux in _muxes(value, seen):
             if _at(mux.src_loc):
-                arms = (0, "Mux false"), (None, "Mux true")
-                cases = [(key, mark(_at(mux.src_loc, part)), None) for key, part in arms]
-                marks.append(Switch(mux.test, cases))
+                # Not one switch: on a tied-off input, Yosys would write broken Verilog for it.
+                marks.append(_when(mux.test == 0, mark(_at(mux.src_loc, "Mux false"))))
+                marks.append(_when(mux.test != 0, mark(_at(mux.src_loc, "Mux true"))))
         if isinstance(statement, Switch):
             cases = []
             for patterns, body, place in statement.cases:

@@ -1,6 +1,7 @@
 from itertools import product
 
 import cocotb
+from cocotb.clock import Clock
 from cocotb.triggers import Timer
 
 from cabsig.cocotb_tests.alsen.published import WORDS
@@ -16,7 +17,9 @@ VERDICTS = {
 
 @cocotb.test()
 async def accepts_the_published_words_and_no_others(dut):
-    settle = Timer(1, "ns")
+    dut.rst.value = 0
+    Clock(dut.clk, 2, "ns", impl="gpi").start(start_high=False)  # Only for coverage to count by.
+    settle = Timer(2, "ns")
     for kk in range(256):
         dut.kk.value = kk
         for sg in range(256):

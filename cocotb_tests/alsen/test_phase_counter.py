@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import groupby
 
 import cocotb
@@ -47,5 +48,8 @@ def test_at_the_sample_rate_it_equals_its_twin():
     carrier = input_of("detector")[4000:6000] >= 0
     noise = numpy_rng(1).random(1000) < 0.03
     noise[300:600], noise[700:950] = False, True
-    outputs = expect_twin(PhaseCounter(), lambda: PhaseCounterTwin(8000), carrier, noise)
+    # One edge a period of 91.75 ticks, each a little later, so that some fall on its last tick.
+    sliding = np.arange(92 * 24) % 92 == 88
+    twin = partial(PhaseCounterTwin, 8000)
+    outputs = expect_twin(PhaseCounter(), twin, carrier, noise, sliding)
     assert all(len(set(lags)) > 3 for lags in outputs)

@@ -1,7 +1,14 @@
 import numpy as np
 
 from cabsig.cocotb_tests.alsn import channel_bench
-from cabsig.cocotb_tests.alsn.signals import PUBLISHED, keyed, messages_in, slow_samples
+from cabsig.cocotb_tests.alsn.signals import (
+    KPT5,
+    PUBLISHED,
+    YELLOW,
+    keyed,
+    messages_in,
+    slow_samples,
+)
 from cabsig.cocotb_tests.alsn.stimulus import CARRIER, STRONG, TUNED, WEAK, journey
 from cabsig.cocotb_tests.equality import expect_runs
 from cabsig.cocotb_tests.harness import run_bench
@@ -14,7 +21,11 @@ from cabsig.models.twins.alsn.channel import alsn_twin
 
 def test_channel_equals_its_twin():
     verdicts = alsn_twin(CARRIER).feed(journey())
-    expect_runs(AlsnChannel(), (journey(), verdicts, TUNED), stalls=["bursts"])
+    yellow = slow_samples(keyed(time_axis(5), numpy_rng(2), PUBLISHED[YELLOW, KPT5], "75", 5))
+    at_75 = alsn_twin("75").feed(yellow)
+    runs = (journey(), verdicts, TUNED), (yellow, at_75, {"carrier": ALSN_CARRIERS.index("75")})
+    expect_runs(AlsnChannel(), *runs, stalls=["bursts"])
+    assert messages_in(at_75) == {(YELLOW, KPT5)}
     assert messages_in(verdicts) == {STRONG, WEAK}
     assert verdicts["boundary"].any()
     assert not verdicts[-1]["code"]

@@ -58,6 +58,7 @@ def test_channel_equals_its_twin():
         CdmaChannel(),
         (journey(), verdicts),
         (start, cdma_twin(row=4).feed(start), {"row": 4, "row_fixed": 1}),
+        (start, cdma_twin(row=5).feed(start), {"row": 5, "row_fixed": 1}),
         stalls=["bursts"],
     )
 

@@ -72,6 +72,34 @@ def test_a_real_bench_differs_from_seed_to_seed(cabsig):
     assert len(set(dumps)) == len(records)
 
 
+@pytest.mark.evidence
+def test_blocks_with_memories_and_state_machines_give_no_x_on_icarus(cabsig):
+    outside_tool("iverilog")
+    names = "dsp/fir dsp/biquads io/can-errors io/lamps vital/redundant"
+    records = cabsig(f"regress {names} --sim icarus --jobs 1 --json").records
+    assert {each["outcome"] for each in records} == {"passed"}
+
+
+@pytest.mark.evidence
+def test_coverage_keeps_its_floor_and_falls_without_a_bench(cabsig):
+    def blocks(names):
+        run = cabsig(f"regress {names} --coverage --jobs 1 --json")
+        assert run.status == 0
+        return run.records[-1]["coverage"]["blocks"]
+
+    whole = blocks("io/can-errors io/can-frames io/link yard/point")
+    for block in ("io/can/controller", "io/can/sequencer", "io/link", "yard/point"):
+        for kind, floor in {"line": 0.95, "toggle": 0.9, "state": 1}.items():
+            tally = whole[block][kind]
+            assert tally["covered"] >= floor * tally["total"], tally["missed"]
+    assert whole["io/can/sequencer"]["state"]["total"] == 16
+    without_frames = blocks("io/can-errors")["io/can/sequencer"]
+    assert without_frames["state"]["missed"] == ["Sequencer.field EXTENSION"]
+    assert "an extended frame" in without_frames["functional"]["missed"]
+    for kind in ("line", "toggle"):
+        assert without_frames[kind]["covered"] < whole["io/can/sequencer"][kind]["covered"]
+
+
 def test_the_seed_changes_both_generators():
     program = "from cabsig.cocotb_tests.seeds import *\n"
     program += "print(numpy_rng(1).random(), python_rng(1).random())"
