@@ -42,8 +42,10 @@ class ToyLane(Stage):
             m.d.sync += self.o.valid.eq(0)
         for place, name in enumerate(WORD.fields):
             if name in self._channels:
-                with m.If((heard | self.faults.babbling) & ~self.faults.deaf[place]):
-                    m.d.comb += self.o.p[name].eq(WORD.fields[name].pack(VERDICTS[name]))
+                # Under an `If`, an absent channel would get an `always @*` that never wakes.
+                speaks = (heard | self.faults.babbling) & ~self.faults.deaf[place]
+                verdict = WORD.fields[name].pack(VERDICTS[name])
+                m.d.comb += self.o.p[name].eq(Mux(speaks, verdict, 0))
         return m
 
 
