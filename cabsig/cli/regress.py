@@ -89,8 +89,8 @@ def regress(
             for result in ended:
                 _print(result, simulator, as_json)
             update(done, len(benches) * seeds)
-        covered = read_coverage(Path(points))
-    if coverage:
+        covered = read_coverage(Path(points)) if coverage else None
+    if covered:
         print_result(as_json, {"coverage": covered.record()}, f"\n{covered}\n")
     if junit:
         write_junit(junit, results)
