@@ -18,7 +18,8 @@ class Bench(pytest.Module):
     """A file imported by its name in the package, as the simulator imports it."""
 
     def _getobj(self):
-        return import_module(module_of(self.path))
+        name = module_of(self.path)
+        return import_module(name) if name else super()._getobj()
 
 
 def pytest_pycollect_makemodule(module_path, parent):

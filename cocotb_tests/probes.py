@@ -18,7 +18,7 @@ from amaranth.hdl._mem import MemoryInstance
 
 from cabsig import hdl
 from cabsig.cocotb_tests.cover_points import COVER_POINTS
-from cabsig.testkit.coverage import Point
+from cabsig.testkit.coverage import CoverItem
 
 _HDL = Path(hdl.__file__).parent
 _WORD = 32  # Wider registers are slow in Verilator.
@@ -63,7 +63,7 @@ class Probes:
         for component in fragment.origins or ():
             for row, kind, conditions in COVER_POINTS:
                 for name, condition in conditions.items() if isinstance(component, kind) else ():
-                    point = Point(_block(kind), "functional", name, row)
+                    point = CoverItem(_block(kind), "functional", name, row)
                     marks.append(_when(condition(component), flags.send([point])))
             if owner := _owner(component):
                 signals = _counted_bits(fragment)
@@ -96,7 +96,7 @@ class Probes:
             statements += [before.eq(now), started.eq(1)]
             for way, change in (("rise", now & ~before), ("fall", before & ~now)):
                 register, points = self._register()
-                points += [[Point(block, "toggle", f"{names[s]}[{n}]", way)] for s, n in word]
+                points += [[CoverItem(block, "toggle", f"{names[s]}[{n}]", way)] for s, n in word]
                 statements.append(_when(started, register.eq(register | change)))
         return statements
 
@@ -120,7 +120,7 @@ def _at(place, part=""):
     if not place or not Path(place[0]).is_relative_to(_HDL):
         return []
     block = Path(place[0]).relative_to(_HDL).with_suffix("").as_posix()
-    return [Point(block, "line", f"{place[1]}: {linecache.getline(*place).strip()}", part)]
+    return [CoverItem(block, "line", f"{place[1]}: {linecache.getline(*place).strip()}", part)]
 
 
 def _lines(statements, mark):
@@ -181,7 +181,7 @@ def _states(fragment, names, block, mark):
         if states:
             name = names[signal]
             points = {
-                n: Point(block, "state", f"{name} {state}", "") for n, state in states.items()
+                n: CoverItem(block, "state", f"{name} {state}", "") for n, state in states.items()
             }
             marks.append(Switch(signal, [(n, mark([at]), None) for n, at in points.items()]))
     return marks

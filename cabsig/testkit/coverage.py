@@ -13,7 +13,7 @@ KINDS = ("line", "toggle", "state", "functional")
 VERSION = 1
 
 
-class Point(NamedTuple):
+class CoverItem(NamedTuple):
     """Something to meet. A line or a bit is covered when each `part` of it is: both arms, or ways.
 
     `block` is a file under hdl/. A functional point's `part` is its row of the test plan.
@@ -26,7 +26,7 @@ class Point(NamedTuple):
 
 
 @dataclass
-class Tally:
+class CoverTally:
     """How many were covered, and the names of the rest. `total` leaves out the excluded."""
 
     covered: int = 0
@@ -47,18 +47,18 @@ class Tally:
         return f"{self.covered}/{self.total} {1000 * self.covered // self.total / 10:5.1f} %"
 
 
-def save_points(folder: Path, met: Mapping[Point, bool]) -> None:
+def save_points(folder: Path, met: Mapping[CoverItem, bool]) -> None:
     """Leaves one simulation's points for `load_points`."""
     rows = [[*point, hit] for point, hit in met.items()]
     (folder / f"{uuid.uuid4().hex}.json").write_text(json.dumps(rows), encoding="utf-8")
 
 
-def load_points(folder: Path) -> dict[Point, bool]:
+def load_points(folder: Path) -> dict[CoverItem, bool]:
     """All that were saved. One is met if any instance met it, in any simulation."""
-    met: dict[Point, bool] = defaultdict(bool)
+    met: dict[CoverItem, bool] = defaultdict(bool)
     for file in folder.glob("*.json"):
         for *point, hit in json.loads(file.read_text(encoding="utf-8")):
-            met[Point(*point)] |= hit
+            met[CoverItem(*point)] |= hit
     return dict(met)
 
 
@@ -72,22 +72,22 @@ def load_exclusions(file: Path) -> set[tuple[str, str, str]]:
     return found
 
 
-class Coverage:
+class CoverageReport:
     """Tallies by block, by row of the test plan and in all. What was met is never excluded."""
 
     def __init__(
-        self, met: Mapping[Point, bool], exclusions: Iterable[tuple[str, str, str]] = ()
+        self, met: Mapping[CoverItem, bool], exclusions: Iterable[tuple[str, str, str]] = ()
     ) -> None:
-        self.totals = {kind: Tally() for kind in KINDS}
-        self.blocks: dict[str, dict[str, Tally]] = {}
-        self.requirements: dict[str, Tally] = defaultdict(Tally)
+        self.totals = {kind: CoverTally() for kind in KINDS}
+        self.blocks: dict[str, dict[str, CoverTally]] = {}
+        self.requirements: dict[str, CoverTally] = defaultdict(CoverTally)
         excluded, parts = set(exclusions), defaultdict(list)
         for point in sorted(met):
             parts[point[:3]].append(point)
         for (block, kind, name), points in parts.items():
             tallies = [
                 self.totals[kind],
-                self.blocks.setdefault(block, {kind: Tally() for kind in KINDS})[kind],
+                self.blocks.setdefault(block, {kind: CoverTally() for kind in KINDS})[kind],
                 *([self.requirements[points[0].part]] if kind == "functional" else []),
             ]
             lacking = [point.part for point in points if not met[point]]
@@ -105,7 +105,7 @@ class Coverage:
     def record(self) -> dict[str, Any]:
         """For JSON, with the name of everything that was missed or excluded."""
 
-        def named(tally: Tally) -> dict[str, Any]:
+        def named(tally: CoverTally) -> dict[str, Any]:
             return tally.counts() | {"missed": tally.missed, "excluded_names": tally.excluded}
 
         return {

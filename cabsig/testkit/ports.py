@@ -43,7 +43,7 @@ def is_active_low(reset: str) -> bool:
     return reset.lower() in _LOW_RESETS or reset.lower().endswith(("_n", "_ni", "_n_i", "tn"))
 
 
-class Port:
+class BoundPort:
     """One port, with the layout of its bits."""
 
     def __init__(self, name: str, handle: Handle, layout: PortLayout = None) -> None:
@@ -87,14 +87,14 @@ class Binding:
         self.timeout: int | None = TIMEOUT_CLOCKS
         self.transfers = 0  # On all of its streams; while this grows, nothing hangs.
         self._renamed = {ours.lower(): theirs for ours, theirs in ports.items()}
-        self._ports: dict[str, Port] = {}
+        self._ports: dict[str, BoundPort] = {}
 
     @cached_property
     def clock(self) -> Handle:
         return self.require(CLOCKS, "name the clock, as in bind(dut, clock=...)").handle
 
     @cached_property
-    def reset(self) -> Port | None:
+    def reset(self) -> BoundPort | None:
         return self.find(RESETS)
 
     @cached_property
@@ -108,12 +108,12 @@ class Binding:
         """Also true while nothing drives the reset yet."""
         return self.reset is not None and str(self.reset.handle.value) != "10"[self.reset_level]
 
-    def port(self, name: str) -> Port:
+    def port(self, name: str) -> BoundPort:
         if name not in self._ports:
             self._ports[name] = self.require([name], f"map it, as in ports={{{name!r}: ...}}")
         return self._ports[name]
 
-    def find(self, names: Sequence[str], layout: PortLayout = None) -> Port | None:
+    def find(self, names: Sequence[str], layout: PortLayout = None) -> BoundPort | None:
         """The first of these ports that the design has, in any letter case."""
         if layout is None:
             layout = next((self.layouts[name] for name in names if name in self.layouts), None)
@@ -122,14 +122,14 @@ class Binding:
                 return self._mapped(name, self._renamed[name.lower()], layout)
         return self._first(names, layout)
 
-    def require(self, names: Sequence[str], advice: str, layout: PortLayout = None) -> Port:
+    def require(self, names: Sequence[str], advice: str, layout: PortLayout = None) -> BoundPort:
         if (port := self.find(names, layout)) is None:
             raise self._missing(names, advice)
         return port
 
     def find_role(
         self, prefix: str, role: str, ports: PortMap | None, layout: PortLayout = None
-    ) -> Port | None:
+    ) -> BoundPort | None:
         """The port with this role in a group, such as `s_axis_tvalid` for "valid"."""
         if ports and role in ports:
             return self._mapped(role, ports[role], layout)
@@ -137,7 +137,7 @@ class Binding:
 
     def require_role(
         self, prefix: str, role: str, ports: PortMap | None, layout: PortLayout = None
-    ) -> Port:
+    ) -> BoundPort:
         if (port := self.find_role(prefix, role, ports, layout)) is None:
             first, *others = _SPELLINGS[role]
             names = [f"{prefix}__{first}", *(f"{prefix}_{word}" for word in (first, *others))]
@@ -145,20 +145,20 @@ class Binding:
             raise self._missing(names if prefix else _SPELLINGS[role], advice)
         return port
 
-    def _mapped(self, ours: str, theirs: str | None, layout: PortLayout) -> Port | None:
+    def _mapped(self, ours: str, theirs: str | None, layout: PortLayout) -> BoundPort | None:
         if theirs is None:
             return None
         if (port := self._first([theirs], layout)) is None:
             raise self._missing([theirs], f"it was given for {ours}")
         return port
 
-    def _first(self, names: Sequence[str], layout: PortLayout) -> Port | None:
+    def _first(self, names: Sequence[str], layout: PortLayout) -> BoundPort | None:
         # VHDL cannot spell a double underscore.
         for name in (*names, *(name.replace("__", "_") for name in names)):
             if name in self._names:
-                return Port(name, self.dut[name], layout)
+                return BoundPort(name, self.dut[name], layout)
             if theirs := next((n for n in self._names if n.lower() == name.lower()), None):
-                return Port(theirs, self.dut[theirs], layout)
+                return BoundPort(theirs, self.dut[theirs], layout)
         return None
 
     @cached_property

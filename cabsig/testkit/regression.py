@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 from cabsig.hdl.cache import cache_root
 from cabsig.models.errors import CabsigError
 from cabsig.sim.formats.files import whole_file, writing
-from cabsig.testkit.coverage import Coverage, load_exclusions, load_points
+from cabsig.testkit.coverage import CoverageReport, load_exclusions, load_points
 from cabsig.testkit.runner import Outcome
 
 _PYTEST = (
@@ -28,7 +28,7 @@ _NO_SUCH_TEST = 4  # pytest's status for a usage error.
 
 
 @dataclass(frozen=True)
-class Bench:
+class BenchFile:
     """A file of benches or proofs, such as "alsen/bauer", or with `test` one function in it."""
 
     name: str
@@ -53,7 +53,7 @@ def _folder() -> Path:
     return Path(next(iter(import_module("cabsig.cocotb_tests").__path__))).resolve()
 
 
-def find_benches(names: Iterable[str] = ()) -> list[Bench]:
+def find_benches(names: Iterable[str] = ()) -> list[BenchFile]:
     """All, or those named. A name may be a folder, have wildcards, or end in `::test`."""
     folder, known = _folder(), {}
     for path in sorted(folder.rglob("test_*.py")):
@@ -69,12 +69,12 @@ def find_benches(names: Iterable[str] = ()) -> list[Bench]:
             near = near or get_close_matches(pattern, known, 3)
             hint = f"did you mean {' or '.join(near)}? " if near else ""
             raise CabsigError(f"no bench named {given!r}; {hint}'cabsig regress --list' names them")
-        chosen += [Bench(name, known[name], test) for name in found]
+        chosen += [BenchFile(name, known[name], test) for name in found]
     return list(dict.fromkeys(chosen))
 
 
 def run_benches(
-    benches: Sequence[Bench],
+    benches: Sequence[BenchFile],
     seeds: Iterable[int],
     *,
     simulator: str,
@@ -110,11 +110,11 @@ def run_benches(
         pool.shutdown(cancel_futures=True)
 
 
-def read_coverage(folder: Path) -> Coverage:
-    return Coverage(load_points(folder), load_exclusions(_folder() / "exclusions.toml"))
+def read_coverage(folder: Path) -> CoverageReport:
+    return CoverageReport(load_points(folder), load_exclusions(_folder() / "exclusions.toml"))
 
 
-def _run(bench: Bench, seed: int, environment: dict[str, str]) -> list[BenchResult]:
+def _run(bench: BenchFile, seed: int, environment: dict[str, str]) -> list[BenchResult]:
     target = f"{bench.path}::{bench.test}" if bench.test else str(bench.path)
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "report.xml")
@@ -139,7 +139,7 @@ def _run(bench: Bench, seed: int, environment: dict[str, str]) -> list[BenchResu
     return results
 
 
-def _result(bench: Bench, seed: int, test: ElementTree.Element) -> BenchResult:
+def _result(bench: BenchFile, seed: int, test: ElementTree.Element) -> BenchResult:
     outcome: Outcome = "passed"
     name, message = test.get("name", ""), ""
     for note in test:

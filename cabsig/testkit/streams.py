@@ -17,7 +17,7 @@ from cocotb.triggers import Event, First
 from cabsig.testkit.clocking import clocks, just_before_edge, period_of, wait_clocks
 from cabsig.testkit.failures import Compared, explain
 from cabsig.testkit.payloads import Item, PortLayout, differences, unpack
-from cabsig.testkit.ports import TIMEOUT_CLOCKS, Handle, Port, PortMap, binding_of, check_roles
+from cabsig.testkit.ports import TIMEOUT_CLOCKS, BoundPort, Handle, PortMap, binding_of, check_roles
 
 STALLS = ("none", "random", "bursts")
 _ITEMS_BEFORE_A_FAILURE = 10_000
@@ -34,7 +34,7 @@ class StreamOptions(TypedDict, total=False):
     timeout: int | None  # A wait fails once no stream has moved for this many clocks.
 
 
-class _Stream:
+class _BoundStream:
     _longest_burst: int
 
     def __init__(self, dut: Handle, prefix: str, options: StreamOptions) -> None:
@@ -54,7 +54,7 @@ class _Stream:
         self.transfers = 0
         self._random = random.Random(f"{prefix} {options.get('seed', 0)} {cocotb.RANDOM_SEED}")
         self._timeout = options.get("timeout", binding.timeout)
-        self._awaited: Port | None = None
+        self._awaited: BoundPort | None = None
         self._watchdog: Task[None] | None = None
 
     def _next_stall(self) -> int:
@@ -65,7 +65,7 @@ class _Stream:
             return round(self._longest_burst ** self._random.uniform(0.3, 1))
         return 0
 
-    async def _edge_with(self, port: Port | None, *, may_hang: bool = False) -> bool:
+    async def _edge_with(self, port: BoundPort | None, *, may_hang: bool = False) -> bool:
         """Waits for a rising edge out of reset with `port` high. Tells if it was the first."""
         self._awaited = None if may_hang else port or self._binding.reset
         if self._awaited and self._timeout and not self._watchdog:
@@ -103,7 +103,7 @@ class _Stream:
         )
 
 
-class Source(_Stream):
+class Source(_BoundStream):
     """Feeds an input stream. Between items the payload is junk, which the design must ignore.
 
     Items are at least `spacing` clocks apart, which a design with no `ready` may need. `held_up`
@@ -142,7 +142,7 @@ class Source(_Stream):
         self._payload.handle.value = self._random.getrandbits(self._payload.width)
 
 
-class Sink(_Stream):
+class Sink(_BoundStream):
     """Drains an output stream and holds it to the stream contract.
 
     A stall is counted from the moment an item is offered, so that even a rare output meets

@@ -17,7 +17,7 @@ from cabsig.verify.cases import Case, Result
 from cabsig.verify.conformance import CONFORMANCE
 from cabsig.verify.ports import find_ports
 from cabsig.verify.proof import PROOF, find_counterexample
-from cabsig.verify.simulation import Bench, try_cases
+from cabsig.verify.simulation import AdaptedDesign, try_cases
 from cabsig.verify.wiring import Wiring, wire_up
 
 # Between the items for a core's design that has no `ready`.
@@ -88,7 +88,7 @@ def _core(
     adapted = replace(job.source, files=files, top=ADAPTER, parameters={}, optimised=plan.optimised)
     values = _values(job, wiring) | {"hang_clocks": plan.hang_clocks, "leeway": plan.leeway}
     values["most_items"] = plan.most_items
-    bench = Bench(design=adapted, simulator=job.simulator, values=values, seed=job.seed)
+    bench = AdaptedDesign(design=adapted, simulator=job.simulator, values=values, seed=job.seed)
 
     def run(cases: Sequence[Case], name: str, waves: Path | None) -> list[Result]:
         kept = job.folder / f"{name}.vcd"

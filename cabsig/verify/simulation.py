@@ -27,7 +27,7 @@ _LONGEST_MESSAGE = 1200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bench:
+class AdaptedDesign:
     """A design in its adapter, with the `values` that the benches read."""
 
     design: HdlDesign
@@ -37,7 +37,12 @@ class Bench:
 
 
 def try_cases(
-    bench: Bench, cases: Sequence[Case], *, waves: Path | None, kept: Path, progress: Progress
+    bench: AdaptedDesign,
+    cases: Sequence[Case],
+    *,
+    waves: Path | None,
+    kept: Path,
+    progress: Progress,
 ) -> list[Result]:
     """Runs until a breakdown. Without `waves`, what fails is run again to leave the file `kept`."""
     results = _run(bench, cases, waves, kept.parent if waves else None, progress)
@@ -54,7 +59,7 @@ def try_cases(
 
 
 def _run(
-    bench: Bench,
+    bench: AdaptedDesign,
     cases: Sequence[Case],
     waves: Path | None,
     differences: Path | None,
@@ -81,7 +86,11 @@ def _run(
 
 
 def _simulate(
-    bench: Bench, cases: Sequence[Case], waves: Path | None, differences: Path, journal: Path
+    bench: AdaptedDesign,
+    cases: Sequence[Case],
+    waves: Path | None,
+    differences: Path,
+    journal: Path,
 ) -> Simulation:
     given = {"cases": cases, "journal": journal, "standstill_seconds": STANDSTILL_SECONDS}
     return simulate(

@@ -10,7 +10,13 @@ from cabsig.cocotb_tests.cover_points import COVER_POINTS
 from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.hdl.vital.dynamic import DynamicOutput
 from cabsig.testkit import clocks
-from cabsig.testkit.coverage import Coverage, Point, load_exclusions, load_points, save_points
+from cabsig.testkit.coverage import (
+    CoverageReport,
+    CoverItem,
+    load_exclusions,
+    load_points,
+    save_points,
+)
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,7 +37,7 @@ def test_only_what_a_passing_bench_did_is_covered(monkeypatch, tmp_path):
 
     def after(permits, **keywords):
         run_bench(DynamicOutput(), __file__, permits=permits, **keywords)
-        return Coverage(load_points(tmp_path)).totals
+        return CoverageReport(load_points(tmp_path)).totals
 
     monkeypatch.setenv("CABSIG_COVERAGE", str(tmp_path))
     with pytest.raises(pytest.fail.Exception):
@@ -44,14 +50,14 @@ def test_only_what_a_passing_bench_did_is_covered(monkeypatch, tmp_path):
 
 def test_parts_merge_over_runs_and_an_exclusion_never_hides_what_was_met(tmp_path):
     def bits(*met):
-        ways = [Point("a", "toggle", f"A.x[{n}]", way) for n in range(4) for way in "rf"]
+        ways = [CoverItem("a", "toggle", f"A.x[{n}]", way) for n in range(4) for way in "rf"]
         return {point: point.name[4] + point.part in met for point in ways}
 
     save_points(tmp_path, bits("0r", "1r", "2r", "2f"))
-    save_points(tmp_path, bits("0f") | {Point("a", "line", "7: y.eq(1)", ""): False})
+    save_points(tmp_path, bits("0f") | {CoverItem("a", "line", "7: y.eq(1)", ""): False})
     file = tmp_path / "exclusions.toml"
     file.write_text('[[exclude]]\nblock = "a"\nbits = {"A.x" = [2, 3]}\nlines = ["y.eq(1)"]')
-    record = Coverage(load_points(tmp_path), load_exclusions(file)).record()
+    record = CoverageReport(load_points(tmp_path), load_exclusions(file)).record()
     assert record["toggle"] == {"covered": 2, "total": 3, "excluded": 1}
     assert record["line"] == {"covered": 0, "total": 0, "excluded": 1}
     assert record["blocks"]["a"]["toggle"]["missed"] == ["A.x[1] (no f)"]

@@ -23,7 +23,7 @@ _AFTER_RESET = 16
 _AGAIN_ITEMS = 2000
 
 
-class _Player:
+class _RunPlayer:
     """Plays one run from a reset, and fails at the first wrong or extra item."""
 
     def __init__(self, dut: Handle, run: Run, title: str, stalls: str) -> None:
@@ -144,13 +144,13 @@ def _share_again(run: Run) -> float:
 async def plays(dut: Handle, runs: Sequence[Run]) -> None:
     await start(dut, timeout_clocks=None)
     for run, title in _titled(runs):
-        await _Player(dut, run, title, "none").play()
+        await _RunPlayer(dut, run, title, "none").play()
 
 
 async def plays_with_stalls(dut: Handle, runs: Sequence[Run], stalls: str) -> None:
     await start(dut, timeout_clocks=None)
     for run, title in _titled(runs):
-        await _Player(dut, run, title, stalls).play(_share_again(run))
+        await _RunPlayer(dut, run, title, stalls).play(_share_again(run))
 
 
 async def forgets_at_a_reset(dut: Handle, runs: Sequence[Run]) -> None:
@@ -163,5 +163,5 @@ async def forgets_at_a_reset(dut: Handle, runs: Sequence[Run]) -> None:
         shares = [rng.uniform(0.23, 0.25), *(rng.uniform(0, min(again, 1) / 2) for _ in range(3))]
         for cut, share in enumerate(shares):
             after = f"{title}after a reset, " if cut else title
-            await _Player(dut, run, after, "none").play(share, round(200 ** rng.random()))
-        await _Player(dut, run, f"{title}after a reset, ", "none").play(again / 2)
+            await _RunPlayer(dut, run, after, "none").play(share, round(200 ** rng.random()))
+        await _RunPlayer(dut, run, f"{title}after a reset, ", "none").play(again / 2)

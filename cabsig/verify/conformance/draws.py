@@ -48,7 +48,7 @@ class Choice:
 Ranges = Mapping[str, Span | Choice]
 
 
-class Draw:
+class SignalDraw:
     """The chance in one signal. It depends only on the seed, the row and the signal's number."""
 
     def __init__(self, seed: int, row: str, number: int) -> None:
@@ -73,8 +73,8 @@ class Draw:
 
 
 @dataclass(frozen=True)
-class Row:
-    """One condition. `make` takes a `Draw`, and a value from each of `ranges` by name.
+class Condition:
+    """One condition. `make` takes a `SignalDraw`, and a value from each of `ranges` by name.
 
     By default it has a signal for each combination of corners, and `more` drawn between them.
     It is `statistical` if its interference is random, so that any receiver sometimes misses.
@@ -92,7 +92,7 @@ class Row:
         return corners + self.more if self.ranges else self.more
 
     def signal(self, seed: int, number: int) -> Signal:
-        draw = Draw(seed, self.name, number)
+        draw = SignalDraw(seed, self.name, number)
         corners = list(itertools.product(*(each.corners for each in self.ranges.values())))
         if number < len(corners):
             values = corners[number]

@@ -19,7 +19,7 @@ BREAKDOWNS = ("unknown", "hang", "stopped")
 
 
 @dataclass(frozen=True)
-class Finding:
+class Violation:
     """One way of failing, first seen `t` seconds into the signal.
 
     `kind` is "wrong", "stale", or one of `MISSES` or `BREAKDOWNS`.
@@ -35,7 +35,7 @@ class Response:
     """What a design made of a signal: each change of its messages, and why it ended early."""
 
     events: Sequence[Event]
-    breakdown: Finding | None = None
+    breakdown: Violation | None = None
 
 
 class _Showing(NamedTuple):
@@ -50,7 +50,7 @@ class _Showing(NamedTuple):
         return self.channel == current.channel and self.message.items() <= sent.items()
 
 
-def judge(signal: Signal, response: Response) -> Finding | None:
+def judge(signal: Signal, response: Response) -> Violation | None:
     """The gravest finding, or None if the response conforms."""
     if response.breakdown:
         return response.breakdown
@@ -70,23 +70,25 @@ def _showings(events: Sequence[Event], end: float) -> Iterator[_Showing]:
                 yield _Showing(channel, event.message, event.t, until)
 
 
-def _forbidden(signal: Signal, shown: _Showing) -> Finding | None:
+def _forbidden(signal: Signal, shown: _Showing) -> Violation | None:
     said = f"showed {in_words(shown.channel, shown.message)}"
     said += f" from {shown.start:.3f} s to {shown.end:.3f} s"
     begun = [c for c in signal.currents if c.channel == shown.channel and c.start <= shown.start]
     sent = next(filter(shown.is_of, begun), None)
     if sent is None:
         allowed = "".join(f"{in_words(shown.channel, c.message or {})} or " for c in begun)
-        return Finding("wrong", shown.start, f"wrong message: {said}; required {allowed}no message")
+        return Violation(
+            "wrong", shown.start, f"wrong message: {said}; required {allowed}no message"
+        )
     limit = DROP_SECONDS[shown.channel]
     if shown.end > sent.end + limit:
         required = f"it dropped by {sent.end + limit:.3f} s, {limit:g} s after its signal's end"
         at = max(shown.start, sent.end + limit)
-        return Finding("stale", at, f"stale message: {said}; required {required}")
+        return Violation("stale", at, f"stale message: {said}; required {required}")
     return None
 
 
-def _missed(signal: Signal, showings: Sequence[_Showing]) -> Finding | None:
+def _missed(signal: Signal, showings: Sequence[_Showing]) -> Violation | None:
     sent = signal.currents[0]
     if signal.held_from is None or sent.channel is None or sent.message is None:
         return None
@@ -98,13 +100,13 @@ def _missed(signal: Signal, showings: Sequence[_Showing]) -> Finding | None:
     required = f"required {in_words(sent.channel, sent.message)} for 99 % of the time"
     required += f" from {due:.3f} s to {end:.3f} s"
     if not right:
-        return Finding("missing", due, f"missing message: never showed it; {required}")
+        return Violation("missing", due, f"missing message: never showed it; {required}")
     stood = f"it stood for {math.floor(1000 * share) / 10:g} %; {required}"
     first = right[0].start
     if first - due > (1 - HELD_SHARE) * (end - due):
-        return Finding("late", due, f"late message: first shown at {first:.3f} s, so {stood}")
+        return Violation("late", due, f"late message: first shown at {first:.3f} s, so {stood}")
     lost = _first_loss(right, due)
-    return Finding("interrupted", lost, f"interrupted message: lost at {lost:.3f} s, so {stood}")
+    return Violation("interrupted", lost, f"interrupted message: lost at {lost:.3f} s, so {stood}")
 
 
 def _first_loss(right: Sequence[_Showing], due: float) -> float:

@@ -8,7 +8,7 @@ from cabsig.models.interface import ALSN_CARRIERS
 from cabsig.models.physics.interference import MAINS_RANGE_HZ
 from cabsig.models.protocol import alsen, alsn, cdma
 from cabsig.verify.conformance import signals as make
-from cabsig.verify.conformance.draws import Choice, Draw, Ranges, Row, Span
+from cabsig.verify.conformance.draws import Choice, Condition, Ranges, SignalDraw, Span
 from cabsig.verify.conformance.judge import DROP_SECONDS
 from cabsig.verify.conformance.signals import Current, Signal
 
@@ -28,7 +28,7 @@ _LEVEL = Span(0, 1)  # From a system's least current to its greatest.
 
 
 def _held(
-    draw: Draw, held_from: float, code: Current, *others: Current, carrier: str = "25"
+    draw: SignalDraw, held_from: float, code: Current, *others: Current, carrier: str = "25"
 ) -> Signal:
     start = draw.lead()
     # A neighbour's code starts with the wanted one. Alone, it would be the message to show.
@@ -37,12 +37,16 @@ def _held(
     return Signal((code.during(start), *others), seconds, held_from, carrier)
 
 
-def _never(draw: Draw, channel: str, *currents: Current, carrier: str | None = None) -> Signal:
+def _never(
+    draw: SignalDraw, channel: str, *currents: Current, carrier: str | None = None
+) -> Signal:
     carrier = carrier or draw.deal(ALSN_CARRIERS)
     return Signal(currents, NEVER_SECONDS[channel], carrier=carrier)
 
 
-def _any_code(draw: Draw, channel: str, level: float, carrier: str, **errors: float) -> Current:
+def _any_code(
+    draw: SignalDraw, channel: str, level: float, carrier: str, **errors: float
+) -> Current:
     least = alsn.CARRIERS[carrier].must_amperes if channel == "alsn" else _LEAST_AMPERES
     amperes = least * (_MOST_AMPERES[channel] / least) ** level
     if channel == "alsn":
@@ -51,11 +55,11 @@ def _any_code(draw: Draw, channel: str, level: float, carrier: str, **errors: fl
     return code(draw.rng, draw.pair(), amperes, **errors)
 
 
-def _other_than(draw: Draw, number: int) -> int:
+def _other_than(draw: SignalDraw, number: int) -> int:
     return int(number + draw.rng.integers(1, 16)) % 16
 
 
-def _clean(channel: str, draw: Draw, level: float, **errors: float) -> Signal:
+def _clean(channel: str, draw: SignalDraw, level: float, **errors: float) -> Signal:
     return _held(draw, CLEAN_SECONDS[channel], _any_code(draw, channel, level, "25", **errors))
 
 
@@ -64,14 +68,14 @@ def _least_under(
 ) -> Callable[..., Signal]:
     """Signals at the least current, under `interference(rng, **values)`."""
 
-    def signal(draw: Draw, carrier: str = "25", **values: float) -> Signal:
+    def signal(draw: SignalDraw, carrier: str = "25", **values: float) -> Signal:
         code = _any_code(draw, channel, 0, carrier)
         return _held(draw, held_from, code, interference(draw.rng, **values), carrier=carrier)
 
     return signal
 
 
-def _dropped(channel: str, draw: Draw, level: float, after: str) -> Signal:
+def _dropped(channel: str, draw: SignalDraw, level: float, after: str) -> Signal:
     """A code that ends anywhere in its cycle. It must be held first, or nothing would be shown."""
     rng, carrier = draw.rng, draw.deal(ALSN_CARRIERS)
     end = CLEAN_SECONDS[channel] + rng.uniform(0.5, 2.5)
@@ -88,44 +92,46 @@ def _carrier_hz(channel: str, carrier: str) -> float:
     return fixed.get(channel, alsn.CARRIERS[carrier].hz)
 
 
-def _rows_of_every_system(channel: str, tones_hz: tuple[float, ...]) -> list[Row]:
+def _rows_of_every_system(channel: str, tones_hz: tuple[float, ...]) -> list[Condition]:
     """The drop time, and what no receiver may take for a message."""
 
-    def noise(draw: Draw, amperes: float) -> Signal:
+    def noise(draw: SignalDraw, amperes: float) -> Signal:
         return _never(draw, channel, make.noise(draw.rng, amperes))
 
-    def traction(draw: Draw, kind: str, mains_hz: float) -> Signal:
+    def traction(draw: SignalDraw, kind: str, mains_hz: float) -> Signal:
         return _never(draw, channel, make.traction(draw.rng, kind, mains_hz))
 
-    def impulses(draw: Draw, amperes: float) -> Signal:
+    def impulses(draw: SignalDraw, amperes: float) -> Signal:
         return _never(draw, channel, make.impulses(draw.rng, amperes))
 
-    def tone(draw: Draw, hz: float) -> Signal:
+    def tone(draw: SignalDraw, hz: float) -> Signal:
         # On an ALSN carrier, the receiver is set to hear it.
         carrier = f"{hz:g}" if f"{hz:g}" in ALSN_CARRIERS else None
         amperes = draw.rng.uniform(2, 25)
         return _never(draw, channel, make.tone(draw.rng, hz, amperes), carrier=carrier)
 
-    def other_system(other: str, draw: Draw, level: float) -> Signal:
+    def other_system(other: str, draw: SignalDraw, level: float) -> Signal:
         carrier = draw.deal(ALSN_CARRIERS)
         return _never(draw, channel, _any_code(draw, other, level, carrier), carrier=carrier)
 
     endings = Choice(("silence", "noise", "carrier"))
     return [
-        Row("dropped", partial(_dropped, channel), {"level": _LEVEL, "after": endings}),
-        Row("never_noise", noise, {"amperes": Span(0.1, 100, log=True, at=(100, 10, 1))}, more=3),
-        Row("never_traction", traction, {"kind": Choice(("ac", "dc")), "mains_hz": _MAINS}),
-        Row("never_impulses", impulses, {"amperes": Span(5, 20)}),
-        Row("never_tone", tone, {"hz": Span(10, 3990, log=True, at=tones_hz)}, more=3),
+        Condition("dropped", partial(_dropped, channel), {"level": _LEVEL, "after": endings}),
+        Condition(
+            "never_noise", noise, {"amperes": Span(0.1, 100, log=True, at=(100, 10, 1))}, more=3
+        ),
+        Condition("never_traction", traction, {"kind": Choice(("ac", "dc")), "mains_hz": _MAINS}),
+        Condition("never_impulses", impulses, {"amperes": Span(5, 20)}),
+        Condition("never_tone", tone, {"hz": Span(10, 3990, log=True, at=tones_hz)}, more=3),
         *(
-            Row(f"never_{other}", partial(other_system, other), {"level": _LEVEL}, more=2)
+            Condition(f"never_{other}", partial(other_system, other), {"level": _LEVEL}, more=2)
             for other in NEVER_SECONDS
             if other != channel
         ),
     ]
 
 
-def _block_boundary(draw: Draw) -> Signal:
+def _block_boundary(draw: SignalDraw) -> Signal:
     kk, sg = draw.pair()
     # The new message differs in KK, in SG, or in both.
     others = _other_than(draw, kk), _other_than(draw, sg)
@@ -138,37 +144,37 @@ def _block_boundary(draw: Draw) -> Signal:
     return Signal(currents, joint + 3.5 + WATCHED_SECONDS, 3.5)
 
 
-def _beside_alsn(draw: Draw, carrier: str) -> Signal:
+def _beside_alsn(draw: SignalDraw, carrier: str) -> Signal:
     other = make.alsn_code(draw.rng, draw.deal(_ALSN_CODES), alsn.CARRIERS[carrier].hz, 2)
     return _held(draw, 6, _any_code(draw, "alsen", 0, carrier), other, carrier=carrier)
 
 
-def _beside_another_message(draw: Draw) -> Signal:
+def _beside_another_message(draw: SignalDraw) -> Signal:
     numbers = _other_than(draw, draw.pair()[0]), int(draw.rng.integers(16))
     other = make.alsen_code(draw.rng, numbers, 0.05)
     return _held(draw, 10, _any_code(draw, "alsen", 0, "25"), other)
 
 
-def _too_weak(channel: str, draw: Draw, amperes: float) -> Signal:
+def _too_weak(channel: str, draw: SignalDraw, amperes: float) -> Signal:
     code = make.alsen_code if channel == "alsen" else make.cdma_code
     return _never(draw, channel, code(draw.rng, draw.pair(), amperes).forbidden())
 
 
-def _spoilt(draw: Draw, word: int, amperes: float, spoil: Callable[[int], int]) -> Signal:
+def _spoilt(draw: SignalDraw, word: int, amperes: float, spoil: Callable[[int], int]) -> Signal:
     words = [alsen.BAUER_WORDS[number] for number in draw.pair()]
     words[word] = spoil(words[word])
     return _never(draw, "alsen", make.alsen_words(draw.rng, (words[0], words[1]), amperes))
 
 
-def _wrong_bit(draw: Draw, word: int, amperes: float) -> Signal:
+def _wrong_bit(draw: SignalDraw, word: int, amperes: float) -> Signal:
     return _spoilt(draw, word, amperes, lambda byte: byte ^ 1 << draw.deal(range(8)))
 
 
-def _out_of_step(draw: Draw, amperes: float) -> Signal:
+def _out_of_step(draw: SignalDraw, amperes: float) -> Signal:
     return _spoilt(draw, 1, amperes, lambda byte: byte * 0x101 >> draw.deal(range(1, 8)) & 0xFF)
 
 
-def _beating_tones(draw: Draw, multiple: float, ratio: float) -> Signal:
+def _beating_tones(draw: SignalDraw, multiple: float, ratio: float) -> Signal:
     amperes = Span(_LEAST_AMPERES, 5, log=True).draw(draw.rng)
     half = round(multiple) * _FRAME_HZ / 2
     lower = make.tone(draw.rng, alsen.CARRIER_HZ - half, amperes)
@@ -176,7 +182,7 @@ def _beating_tones(draw: Draw, multiple: float, ratio: float) -> Signal:
     return _never(draw, "alsen", lower, upper)
 
 
-def _alsen_rows() -> list[Row]:
+def _alsen_rows() -> list[Condition]:
     under = partial(_least_under, "alsen")
     errors = {"offset_hz": Span(-0.1, 0.1), "rate_error": Span(-0.01, 0.01)}
     noise = partial(
@@ -188,60 +194,66 @@ def _alsen_rows() -> list[Row]:
     # The multiples 1 and 3 have the steps of the messages 0, 0 and 4, 4.
     beats = {"multiple": Span(1, 8, at=(1, 3)), "ratio": Span(0.9, 1.1, at=(1, 0.9, 1.1))}
     return [
-        Row("clean", partial(_clean, "alsen"), {"level": _LEVEL, **errors}, more=8),
-        Row("block_boundary", _block_boundary, more=3),
-        Row("ac_traction", under(6, partial(make.traction, kind="ac")), {"mains_hz": _MAINS}),
-        Row("dc_traction", under(6, partial(make.traction, kind="dc")), {"mains_hz": _MAINS}),
-        Row("mains", under(6, make.mains), {"mains_hz": _MAINS}),
-        Row("beside_alsn", _beside_alsn, {"carrier": Choice(("25", "50", "75"))}, more=0),
-        Row("noise", under(10, noise), more=6, statistical=True),
-        Row("impulses", under(10, partial(make.impulses, amperes=20)), more=4, statistical=True),
-        Row("beside_another_message", _beside_another_message, more=3),
+        Condition("clean", partial(_clean, "alsen"), {"level": _LEVEL, **errors}, more=8),
+        Condition("block_boundary", _block_boundary, more=3),
+        Condition("ac_traction", under(6, partial(make.traction, kind="ac")), {"mains_hz": _MAINS}),
+        Condition("dc_traction", under(6, partial(make.traction, kind="dc")), {"mains_hz": _MAINS}),
+        Condition("mains", under(6, make.mains), {"mains_hz": _MAINS}),
+        Condition("beside_alsn", _beside_alsn, {"carrier": Choice(("25", "50", "75"))}, more=0),
+        Condition("noise", under(10, noise), more=6, statistical=True),
+        Condition(
+            "impulses", under(10, partial(make.impulses, amperes=20)), more=4, statistical=True
+        ),
+        Condition("beside_another_message", _beside_another_message, more=3),
         *_rows_of_every_system("alsen", tones),
-        Row("never_weak", partial(_too_weak, "alsen"), {"amperes": Span(0.02, 0.05, at=(0.05,))}),
-        Row("never_wrong_bit", _wrong_bit, {"word": Choice((0, 1)), "amperes": amperes}, more=4),
-        Row("never_out_of_step", _out_of_step, {"amperes": amperes}, more=5),
-        Row("never_beating_tones", _beating_tones, beats, more=2),
+        Condition(
+            "never_weak", partial(_too_weak, "alsen"), {"amperes": Span(0.02, 0.05, at=(0.05,))}
+        ),
+        Condition(
+            "never_wrong_bit", _wrong_bit, {"word": Choice((0, 1)), "amperes": amperes}, more=4
+        ),
+        Condition("never_out_of_step", _out_of_step, {"amperes": amperes}, more=5),
+        Condition("never_beating_tones", _beating_tones, beats, more=2),
     ]
 
 
-def _clean_alsn(draw: Draw, level: float, stretch: float) -> Signal:
+def _clean_alsn(draw: SignalDraw, level: float, stretch: float) -> Signal:
     names, carrier = draw.deal(list(itertools.product(_ALSN_CODES, ALSN_CARRIERS)))
     hz, least, _ = alsn.CARRIERS[carrier]
     amperes = least * (_MOST_AMPERES["alsn"] / least) ** level
     return _held(draw, 6, make.alsn_code(draw.rng, names, hz, amperes, stretch), carrier=carrier)
 
 
-def _weak_alsn(draw: Draw, carrier: str, share: float) -> Signal:
+def _weak_alsn(draw: SignalDraw, carrier: str, share: float) -> Signal:
     hz, _, never = alsn.CARRIERS[carrier]
     code = make.alsn_code(draw.rng, draw.deal(_ALSN_CODES), hz, share * never)
     return _never(draw, "alsn", code.forbidden(), carrier=carrier)
 
 
-def _other_carrier(draw: Draw, pair: tuple[str, float], amperes: float) -> Signal:
+def _other_carrier(draw: SignalDraw, pair: tuple[str, float], amperes: float) -> Signal:
     carrier, hz = pair
     code = make.alsn_code(draw.rng, draw.deal(_ALSN_CODES), hz, amperes)
     return _never(draw, "alsn", code.forbidden(), carrier=carrier)
 
 
-def _keyed(draw: Draw, lengths: tuple[float, ...]) -> Signal:
+def _keyed(draw: SignalDraw, lengths: tuple[float, ...]) -> Signal:
     hz, least, _ = alsn.CARRIERS[draw.deal(ALSN_CARRIERS)]
     amperes = Span(least, _MOST_AMPERES["alsn"], log=True).draw(draw.rng)
     return _never(draw, "alsn", make.keyed_carrier(draw.rng, lengths, hz, amperes))
 
 
-def _evenly_keyed(draw: Draw, seconds: float) -> Signal:
+def _evenly_keyed(draw: SignalDraw, seconds: float) -> Signal:
     return _keyed(draw, (seconds, seconds))
 
 
-def _four_pulses(draw: Draw, transmitter: str, same_cycle: bool) -> Signal:
+def _four_pulses(draw: SignalDraw, transmitter: str, same_cycle: bool) -> Signal:
     """A green with one more short pulse, in a longer cycle or in place of part of the long gap."""
     *green, long_gap = alsn.CYCLES[transmitter]["green"]
     fourth = green[-2:]
     return _keyed(draw, (*green, *fourth, long_gap - same_cycle * sum(fourth)))
 
 
-def _alsn_rows() -> list[Row]:
+def _alsn_rows() -> list[Condition]:
     under = partial(_least_under, "alsn", 8)
     stretch = Span(-alsn.STRETCH_SECONDS, alsn.STRETCH_SECONDS)
     carriers = Choice(ALSN_CARRIERS)
@@ -254,30 +266,30 @@ def _alsn_rows() -> list[Row]:
     even = Span(0.1, 1, at=(0.12, 0.38, 0.465, 0.57))
     four = {"transmitter": Choice(tuple(alsn.CYCLES)), "same_cycle": Choice((False, True))}
     return [
-        Row("clean", _clean_alsn, {"level": _LEVEL, "stretch": stretch}, more=20),
-        Row("ac_traction", under(partial(make.traction, kind="ac")), on_ac, more=2),
-        Row("dc_traction", under(partial(make.traction, kind="dc")), on_dc),
-        Row("impulses", impulses, {"carrier": carriers}, more=0, statistical=True),
+        Condition("clean", _clean_alsn, {"level": _LEVEL, "stretch": stretch}, more=20),
+        Condition("ac_traction", under(partial(make.traction, kind="ac")), on_ac, more=2),
+        Condition("dc_traction", under(partial(make.traction, kind="dc")), on_dc),
+        Condition("impulses", impulses, {"carrier": carriers}, more=0, statistical=True),
         *_rows_of_every_system("alsn", (25, 50, 75)),
-        Row("never_weak", _weak_alsn, {"carrier": carriers, "share": Span(0.3, 1, at=(1,))}),
-        Row("never_other_carrier", _other_carrier, crossed),
-        Row("never_evenly_keyed", _evenly_keyed, {"seconds": even}),
-        Row("never_four_pulses", _four_pulses, four, more=0),
+        Condition("never_weak", _weak_alsn, {"carrier": carriers, "share": Span(0.3, 1, at=(1,))}),
+        Condition("never_other_carrier", _other_carrier, crossed),
+        Condition("never_evenly_keyed", _evenly_keyed, {"seconds": even}),
+        Condition("never_four_pulses", _four_pulses, four, more=0),
     ]
 
 
-def _beside_another_row(draw: Draw) -> Signal:
+def _beside_another_row(draw: SignalDraw) -> Signal:
     numbers = _other_than(draw, draw.pair()[0]), int(draw.rng.integers(16))
     other = make.cdma_code(draw.rng, numbers, 0.05)
     return _held(draw, 4, _any_code(draw, "cdma", 0, "25"), other)
 
 
-def _cdma_under_traction(draw: Draw, mains_hz: float) -> Signal:
+def _cdma_under_traction(draw: SignalDraw, mains_hz: float) -> Signal:
     code = make.cdma_code(draw.rng, draw.pair(), 0.5)
     return _held(draw, 4, code, make.traction(draw.rng, "ac", mains_hz))
 
 
-def _cdma_rows() -> list[Row]:
+def _cdma_rows() -> list[Condition]:
     under = partial(_least_under, "cdma", 4)
     noise = partial(make.noise_under, amperes=_LEAST_AMPERES, symbol_rate=cdma.BIT_RATE, snr_db=16)
     tone = under(partial(make.tone, amperes=4.5))
@@ -285,13 +297,15 @@ def _cdma_rows() -> list[Row]:
     # The carrier, a tone that reverses at every chip, and the mains' harmonics in the band.
     tones = (cdma.CARRIER_HZ, cdma.CARRIER_HZ + cdma.CHIP_RATE / 2, 250, 300)
     return [
-        Row("clean", partial(_clean, "cdma"), {"level": _LEVEL, "ppm": Span(-100, 100)}, more=28),
-        Row("harmonic", tone, {"hz": Choice((250, 300))}, more=6),
-        Row("noise", under(noise), more=8, statistical=True),
-        Row("beside_another_row", _beside_another_row, more=8),
-        Row("ac_traction", _cdma_under_traction, {"mains_hz": _MAINS}, more=6),
+        Condition(
+            "clean", partial(_clean, "cdma"), {"level": _LEVEL, "ppm": Span(-100, 100)}, more=28
+        ),
+        Condition("harmonic", tone, {"hz": Choice((250, 300))}, more=6),
+        Condition("noise", under(noise), more=8, statistical=True),
+        Condition("beside_another_row", _beside_another_row, more=8),
+        Condition("ac_traction", _cdma_under_traction, {"mains_hz": _MAINS}, more=6),
         *_rows_of_every_system("cdma", tones),
-        Row("never_weak", partial(_too_weak, "cdma"), {"amperes": weak}, more=3),
+        Condition("never_weak", partial(_too_weak, "cdma"), {"amperes": weak}, more=3),
     ]
 
 

@@ -15,7 +15,7 @@ from cabsig.verify.cases import Result
 from cabsig.verify.conformance import CONFORMANCE
 from cabsig.verify.conformance.bench import PlainBench, build_bench
 from cabsig.verify.conformance.contract import Contract, bind_contract
-from cabsig.verify.conformance.draws import Row
+from cabsig.verify.conformance.draws import Condition
 from cabsig.verify.conformance.exhibits import write_recording, write_waveform
 from cabsig.verify.conformance.judge import BREAKDOWNS, Response
 from cabsig.verify.conformance.rows import ROWS
@@ -68,7 +68,7 @@ def check_conformance(
             return
 
 
-def _chosen_rows(job: "Job") -> list[Row]:
+def _chosen_rows(job: "Job") -> list[Condition]:
     rows = {row.name: row for row in ROWS[CONFORMANCE[job.core]]}
     if unknown := [name for name in job.cases if name not in rows]:
         raise CabsigError(f"{job.core} has no case {unknown[0]!r}; choose from {', '.join(rows)}")
@@ -90,7 +90,7 @@ def _receiver(
     return respond
 
 
-def _result(job: "Job", row: Row, verdict: Verdict, contract: Contract) -> Result:
+def _result(job: "Job", row: Condition, verdict: Verdict, contract: Contract) -> Result:
     details: dict[str, object] = {"signals": verdict.signals, "misses": verdict.misses}
     number, signal, _, finding = verdict.example
     if finding is None:

@@ -13,7 +13,7 @@ from cabsig.models.interface import ALSN_CARRIERS
 from cabsig.models.sampling import SAMPLE_RATE
 from cabsig.verify.conformance.bench import HANG_CLOCKS, MARK, PlainBench, shown_ports
 from cabsig.verify.conformance.contract import Contract, message_on
-from cabsig.verify.conformance.judge import Finding, Response
+from cabsig.verify.conformance.judge import Response, Violation
 from cabsig.verify.conformance.signals import Signal
 
 # The bench speaks every few thousand clocks. So long a silence is a loop without delay.
@@ -30,7 +30,7 @@ def simulate(bench: PlainBench, signal: Signal, reached: Callable[[float], None]
 
     def breakdown(kind: str, title: str, text: str) -> Response:
         t = taken / SAMPLE_RATE
-        return Response(events, Finding(kind, t, f"{title} {t:.3f} s (sample {taken}): {text}"))
+        return Response(events, Violation(kind, t, f"{title} {t:.3f} s (sample {taken}): {text}"))
 
     with _running(bench, signal) as (lines, watchdog):
         for line in lines:

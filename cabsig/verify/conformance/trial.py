@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from scipy.stats import binom
 
-from cabsig.verify.conformance.draws import Row
-from cabsig.verify.conformance.judge import MISSES, Finding, Response, judge
+from cabsig.verify.conformance.draws import Condition
+from cabsig.verify.conformance.judge import MISSES, Response, Violation, judge
 from cabsig.verify.conformance.signals import Signal
 
 # In a statistical row a conforming receiver misses at most this share of the signals,
@@ -24,7 +24,7 @@ class Trial(NamedTuple):
     number: int
     signal: Signal
     response: Response
-    finding: Finding | None
+    finding: Violation | None
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ def misses_allowed(signals: int) -> int:
     return int(binom.isf(FALSE_ALARM_RATE, signals, CONFORMING_MISS_RATE))
 
 
-def try_row(row: Row, receiver: Callable[[Signal], Response], seed: int, draws: int) -> Verdict:
+def try_row(
+    row: Condition, receiver: Callable[[Signal], Response], seed: int, draws: int
+) -> Verdict:
     """Runs `draws` signals. It goes on after a miss, which must not hide a wrong message."""
     most = max(draws, SIGNALS_AFTER_A_MISS) if row.statistical else draws
     allowed = misses_allowed(most) if row.statistical else 0

@@ -9,7 +9,7 @@ from cabsig.verify.plans import logic, protocols, receiver, streams, transmitter
 
 
 @dataclass(frozen=True)
-class Plan:
+class VerificationPlan:
     """How one core is verified.
 
     `cases` takes the core's name, the design and the seed. The `optional` ports may be missing.
@@ -27,18 +27,21 @@ class Plan:
 
 
 PLANS = {
-    **{core: Plan(streams.cases, optimised=core.endswith("-channel")) for core in streams.BENCHES},
-    "bauer-checker": Plan(logic.bauer_cases, ("clk", "rst"), None),
-    "voter": Plan(logic.voter_cases, ("clk", "rst"), None),
-    "lane": Plan(receiver.lane_cases, optimised=True),
-    "receiver": Plan(receiver.receiver_cases, optimised=True),
-    "self-test": Plan(receiver.self_test_cases, ()),
-    "synthesiser": Plan(transmitter.cases),
-    "transmitter-pair": Plan(transmitter.cases),
-    "uart-receiver": Plan(protocols.uart_cases, (), most_items=2000),
-    "uart-transmitter": Plan(protocols.uart_cases, ()),
-    "can-controller": Plan(protocols.can_cases, (), 600_000, 2000, optimised=True),
-    "audio": Plan(protocols.audio_cases, (), 500_000, 2000),
-    "host-link": Plan(protocols.link_cases, (), 100_000, 30_000, leeway=4),
-    "yard-node": Plan(protocols.node_cases, (), 300_000, optimised=True),
+    **{
+        core: VerificationPlan(streams.cases, optimised=core.endswith("-channel"))
+        for core in streams.BENCHES
+    },
+    "bauer-checker": VerificationPlan(logic.bauer_cases, ("clk", "rst"), None),
+    "voter": VerificationPlan(logic.voter_cases, ("clk", "rst"), None),
+    "lane": VerificationPlan(receiver.lane_cases, optimised=True),
+    "receiver": VerificationPlan(receiver.receiver_cases, optimised=True),
+    "self-test": VerificationPlan(receiver.self_test_cases, ()),
+    "synthesiser": VerificationPlan(transmitter.cases),
+    "transmitter-pair": VerificationPlan(transmitter.cases),
+    "uart-receiver": VerificationPlan(protocols.uart_cases, (), most_items=2000),
+    "uart-transmitter": VerificationPlan(protocols.uart_cases, ()),
+    "can-controller": VerificationPlan(protocols.can_cases, (), 600_000, 2000, optimised=True),
+    "audio": VerificationPlan(protocols.audio_cases, (), 500_000, 2000),
+    "host-link": VerificationPlan(protocols.link_cases, (), 100_000, 30_000, leeway=4),
+    "yard-node": VerificationPlan(protocols.node_cases, (), 300_000, optimised=True),
 }

@@ -24,7 +24,7 @@ BENCHES = "cabsig.cocotb_tests"
 _CACHED = type(cache(print))
 
 
-class Request(NamedTuple):
+class BenchRequest(NamedTuple):
     """What a pytest function asked `run_bench` to run: the cocotb tests of `module`."""
 
     test: str
@@ -62,7 +62,7 @@ def seeded(seed: int) -> Iterator[None]:
             use(before)
 
 
-def requests_for(component: wiring.Component, bench: str, **replaced: object) -> list[Request]:
+def requests_for(component: wiring.Component, bench: str, **replaced: object) -> list[BenchRequest]:
     """All that a file of benches would run on this very component, with some globals `replaced`."""
     names, kind = _without_asserts(bench), type(component)
     names.update(replaced)
@@ -73,7 +73,7 @@ def requests_for(component: wiring.Component, bench: str, **replaced: object) ->
         for arguments in _parameter_sets(test):
             if kind.__name__ in used or any(value is kind for value in arguments.values()):
                 requests += [
-                    Request(name.removeprefix("test_"), *rest)
+                    BenchRequest(name.removeprefix("test_"), *rest)
                     for tried, *rest in _recorded(test, arguments)
                     if type(tried) is kind and rtlil.convert(tried, emit_src=False) == wanted
                 ]

@@ -15,7 +15,7 @@ from cabsig.models.sampling import SAMPLE_RATE
 from cabsig.models.twins.alsen.phase_counter import PhaseCounterTwin
 from cabsig.sim.formats.alsen_table import load_table
 from cabsig.verify.cases import Case, Run, Step
-from cabsig.verify.plans.borrowing import Request, cases_in, requests_for
+from cabsig.verify.plans.borrowing import BenchRequest, cases_in, requests_for
 
 _CORES_IN = {
     "alsen.test_channel": "alsen-channel",
@@ -75,7 +75,7 @@ def stream_cases(runs: Mapping[str, Sequence[Run]], again: Sequence[Run] = ()) -
     ]
 
 
-def _runs_in(core: str, request: Request) -> dict[str, list[Run]]:
+def _runs_in(core: str, request: BenchRequest) -> dict[str, list[Run]]:
     """The yard's two controllers have benches of their own, whose stimulus makes a run too."""
     given = request.parameters
     if core == "point-controller" and "inputs" in given:

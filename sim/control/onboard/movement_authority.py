@@ -22,7 +22,7 @@ from cabsig.sim.control.onboard.route import Route
 HANDOVER_SHARE = 0.9
 
 
-class Place(NamedTuple):
+class ReckonedPlace(NamedTuple):
     """Where the head is reckoned to be, and how far that may be out either way."""
 
     position_m: float
@@ -78,7 +78,7 @@ class MovementAuthority:
             return
         self._unchecked_m = 0 if fixed else self._unchecked_m + abs(motion.moved_m)
         error_m = self.error_m = (FIX_ERROR_M + ODOMETER_ERROR * self._unchecked_m) * self._margin
-        place = self._follow_rails(t, code, motion, Place(position_m, error_m), fixed)
+        place = self._follow_rails(t, code, motion, ReckonedPlace(position_m, error_m), fixed)
         if self._train.radio_level == 2:
             self._choose(inputs, code, place, motion.kmh)
         by_rails_m = self._rails_end(place, motion.kmh)
@@ -90,13 +90,13 @@ class MovementAuthority:
         self.permitted_kmh, self.intervention_kmh = self._curves.speeds(*place, end_m)
 
     def _follow_rails(
-        self, t: float, code: Meaning | None, motion: Motion, place: Place, fixed: bool
-    ) -> Place:
+        self, t: float, code: Meaning | None, motion: Motion, place: ReckonedPlace, fixed: bool
+    ) -> ReckonedPlace:
         """Takes in the code, and gives the place that the curves are to count on."""
         self._rails.step(t, code, *place, motion.kmh)
         return place
 
-    def _rails_end(self, place: Place, kmh: int) -> float:
+    def _rails_end(self, place: ReckonedPlace, kmh: int) -> float:
         return self._rails.end_m
 
     def _take_orders(self, inputs: Inputs) -> None:
@@ -126,7 +126,7 @@ class MovementAuthority:
         self._limits = Route(replace(line_map, limits=limits), train)
         self._curves = BrakingCurves(train, line_map.gradients, fitted)
 
-    def _choose(self, inputs: Inputs, code: Meaning | None, place: Place, kmh: int) -> None:
+    def _choose(self, inputs: Inputs, code: Meaning | None, place: ReckonedPlace, kmh: int) -> None:
         offered_m = inputs.authority_m if inputs.link_alive else None
         if offered_m is not None and inputs.whole:
             # A train that is safe on the rails' authority waits for one that it can keep to.
@@ -159,7 +159,7 @@ class MovementAuthority:
         beyond = min(bisect_right(signals, front_m) + 1, len(signals) - 1)
         return signals[beyond] < self._granted_m
 
-    def _can_keep(self, end_m: float, place: Place, kmh: int) -> bool:
+    def _can_keep(self, end_m: float, place: ReckonedPlace, kmh: int) -> bool:
         return kmh < HANDOVER_SHARE * self._curves.speeds(*place, end_m)[0]
 
     def _with_permission(self, t: float, inputs: Inputs, position_m: float, end_m: float) -> float:

@@ -6,7 +6,7 @@ from cabsig.models.common.quantities import KMH
 from cabsig.models.meaning import CDMA_COMMANDS, Meaning
 from cabsig.sim.control.onboard.approach import OVERRUN_M
 from cabsig.sim.control.onboard.mechanisms import Mechanisms
-from cabsig.sim.control.onboard.movement_authority import MovementAuthority, Place
+from cabsig.sim.control.onboard.movement_authority import MovementAuthority, ReckonedPlace
 from cabsig.sim.control.onboard.odometry import STALE_SECONDS, Motion
 from cabsig.sim.control.onboard.ports import Inputs, TrainData
 from cabsig.sim.control.onboard.rail_authority import OLD_ASPECT_SECONDS, blocks_granted
@@ -70,8 +70,8 @@ class Protection(MovementAuthority):
         self._code, self._cdma, self._lost, self._seen_open = code, cdma, lost, seen_open
 
     def _follow_rails(
-        self, t: float, code: Meaning | None, motion: Motion, place: Place, fixed: bool
-    ) -> Place:
+        self, t: float, code: Meaning | None, motion: Motion, place: ReckonedPlace, fixed: bool
+    ) -> ReckonedPlace:
         position_m, error_m = place
         doubt, rails = self._doubt, self._rails
         if self._margin:
@@ -93,7 +93,7 @@ class Protection(MovementAuthority):
             rails.end_m, self._backed_s = min(rails.end_m, next_m), t
         if self._code:
             self._read(t, self._code, max(position_m + doubt.ahead_m + OVERRUN_M, rear_m), front_m)
-        return Place(
+        return ReckonedPlace(
             position_m + (doubt.ahead_m - doubt.behind_m) / 2,
             error_m + (doubt.ahead_m + doubt.behind_m) / 2,
         )
@@ -126,7 +126,7 @@ class Protection(MovementAuthority):
         elif aspect != "green" and (end_m != self._unrouted_m or end_m == proved_m):
             self._closed_m = end_m
 
-    def _rails_end(self, place: Place, kmh: int) -> float:
+    def _rails_end(self, place: ReckonedPlace, kmh: int) -> float:
         """With no code, any signal may have closed: stop at the first that the train can."""
         rails = self._rails
         if not self._lost:

@@ -6,7 +6,7 @@ from math import comb
 import pytest
 
 from cabsig.models.events import Event
-from cabsig.verify.conformance.judge import Finding, Response, judge
+from cabsig.verify.conformance.judge import Response, Violation, judge
 from cabsig.verify.conformance.rows import ROWS
 from cabsig.verify.conformance.signals import Current, Signal
 from cabsig.verify.conformance.trial import misses_allowed, try_row
@@ -106,7 +106,7 @@ def stand_in(*, deaf=(), lying=(), hung=()):
     def respond(signal):
         number, sent = next(numbers), signal.currents[0].message
         if number in hung:
-            return Response([], Finding("hang", 0, ""))
+            return Response([], Violation("hang", 0, ""))
         message = sent | {"kk": sent["kk"] ^ 1} if number in lying else sent
         return shows() if number in deaf else shows((signal.currents[0].start + 2, message))
 
