@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ def public_file(name):
 
 def outside_tool(name):
     """The path of an independent tool. Without it a test skips, except in CI."""
-    path = shutil.which(name)
+    path = shutil.which(name) or shutil.which(name, path=sysconfig.get_path("scripts"))
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path
