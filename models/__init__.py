@@ -2,5 +2,5 @@
 
 import time
 
-# A source that changes after this may differ from its module in memory: see common/kernels.py.
+# A source that changes after this may differ from its module in memory: see common/compiler.py.
 IMPORTED_AT = time.time()

@@ -1,11 +1,13 @@
 """Decodes a recording: picks its channel, sets its level and feeds it to a receiver."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from cabsig.models.common.kernels import quickest_way
 from cabsig.models.common.progress import Progress
 from cabsig.models.errors import CabsigError
 from cabsig.models.events import Event
@@ -109,15 +111,18 @@ def decode_recording(
         # Opened before the first passes, so that a bad option is refused at once.
         receivers = [new_receiver(vcd, port)]
         sampler.expect_passes(1 if recording.is_live or len(taps) == 1 else 2)
+        hearings = len(taps) + (len(taps) > 1)
+        run = quickest_way(hearings * (recording.frames or math.inf) / recording.rate)
         if recording.is_live:
             receivers += [new_receiver() for _ in taps[1:]]
         else:
-            taps = [options.best_tap(sampler, taps)]
+            taps = [run(options.best_tap, sampler, taps)]
         if reporter:
             reporter.watch(taps, settings, auto_carrier=auto_carrier)
 
+        chunks = first_to_speak(sampler, taps, receivers, notify)
         try:
-            for events in first_to_speak(sampler, taps, receivers, notify):
+            while (events := run(next, chunks, None)) is not None:
                 if reporter:
                     reporter.hear(events)
                 yield from events

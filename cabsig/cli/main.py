@@ -1,54 +1,50 @@
-"""The entry point. Commands import what is heavy inside themselves, so that --help is instant."""
+"""The entry point. It loads only the command that is run; `app` has them all.
 
-from collections.abc import Sequence
+Commands import what is heavy inside themselves, so that --help is instant.
+"""
+
+import gc
+import sys
+from collections.abc import Iterable, Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from cabsig.cli.build import build
-from cabsig.cli.capacity import capacity
-from cabsig.cli.compare.command import compare
-from cabsig.cli.coverage import coverage
-from cabsig.cli.decode import decode
-from cabsig.cli.export import export
-from cabsig.cli.faults import faults
-from cabsig.cli.generate import generate
-from cabsig.cli.hazards import hazards
-from cabsig.cli.inspect import inspect
-from cabsig.cli.locate import locate
-from cabsig.cli.monitor import monitor, simulate_board
 from cabsig.cli.output import notice, print_text
-from cabsig.cli.regress import regress
-from cabsig.cli.reliability import reliability
-from cabsig.cli.replay import replay
-from cabsig.cli.run.command import run
-from cabsig.cli.sweep import sweep
-from cabsig.cli.verify import verify
 from cabsig.models.errors import CabsigError
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(decode)
-app.add_typer(generate, name="generate")
-app.command()(compare)
-app.command()(inspect)
-app.command()(run)
-app.command()(build)
-app.command()(export)
-app.command()(verify)
-app.command()(regress)
-app.command()(sweep)
-app.command()(faults)
-app.command()(hazards)
-app.command()(locate)
-app.command()(capacity)
-app.command()(coverage)
-app.command()(monitor)
-app.command()(simulate_board)
-app.command()(reliability)
-app.command()(replay)
+# In the order of --help. Each is the function of that name in the module of that name,
+COMMANDS = (
+    *("decode", "compare", "inspect", "run", "build", "export", "verify", "regress", "sweep"),
+    *("faults", "hazards", "locate", "capacity", "coverage", "monitor", "simulate-board"),
+    *("reliability", "replay", "generate"),
+)
+# but for these.
+_MODULES = {"compare": "compare.command", "run": "run.command", "simulate-board": "monitor"}
+
+
+def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """The command line, with these commands."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_cabsig)
+    for name in names:
+        module = import_module(f"cabsig.cli.{_MODULES.get(name, name)}")
+        command = getattr(module, name.replace("-", "_"))
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return application()
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,7 +55,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(invoke_without_command=True)
 def _cabsig(
     context: typer.Context,
     version: Annotated[
@@ -75,6 +70,10 @@ def _cabsig(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status."""
+    # The usual threshold has the collector walk the libraries again and again while they load.
+    gc.set_threshold(100_000)
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    app = application([name for name in first if name in COMMANDS] or COMMANDS)
     try:
         return app(arguments, prog_name="cabsig", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from cabsig.models.common.blocks import BlockCutter
 from cabsig.models.events import Event
@@ -59,7 +58,7 @@ class _CarrierMonitors:
     def __init__(self) -> None:
         self._decimator = DecimatorTwin()
         self._twins = [alsn_twin(carrier) for carrier in _MONITORED]
-        window = signal.get_window("hann", _TICK_SAMPLES // DECIMATION)
+        window = np.hanning(_TICK_SAMPLES // DECIMATION + 1)[:-1]
         hz = [*(CARRIERS[carrier].hz for carrier in _MONITORED), _QUIET_HZ]
         turns = np.outer(np.arange(len(window)) / SLOW_RATE, hz)
         to_amperes = np.sqrt(2) * AMPERES_PER_STEP * window / window.sum()

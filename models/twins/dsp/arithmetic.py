@@ -6,7 +6,8 @@ from cabsig.models.common.kernels import kernel
 @kernel
 def saturate(value: int, bits: int) -> int:
     """The nearest signed number of this many bits."""
-    return min(max(value, -(1 << (bits - 1))), (1 << (bits - 1)) - 1)
+    limit = 1 << (bits - 1)
+    return limit - 1 if value >= limit else -limit if value < -limit else value
 
 
 @kernel

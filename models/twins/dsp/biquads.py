@@ -1,5 +1,6 @@
 """Design and twin of a fixed-point cascade of second-order filter sections."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,16 @@ FRACTION_BITS = 14
 Sections = NDArray[np.int64]
 
 
+def bessel_poles(order: int) -> NDArray[np.complex128]:
+    """Of the analogue low-pass that is 3 dB down at 1 rad/s. scipy's is slow to import."""
+    terms = [math.comb(order + k, k) * math.perm(order, k) / 2**k for k in range(order + 1)]
+    poles = np.roots(terms)
+    # The squared size of the polynomial at jw, less twice that at 0, is zero at the corner.
+    excess = np.poly(-(poles**2)).real
+    excess[-1] -= 2 * terms[-1] ** 2
+    return poles / np.sqrt(max(w2.real for w2 in np.roots(excess) if w2.imag == 0))
+
+
 def band_pass(
     *, centre_hz: float, half_width_hz: float, nulls_hz: Sequence[float], gain: float, rate: float
 ) -> Sections:
@@ -24,9 +35,7 @@ def band_pass(
     -3 dB width of the poles alone. The sections share `gain` equally, and the first ones
     should null the strongest interference, which then cannot saturate the rest.
     """
-    from scipy.signal import besselap  # Slow to import, and not every command needs a filter.
-
-    _, prototype, _ = besselap(len(nulls_hz), norm="mag")
+    prototype = bessel_poles(len(nulls_hz))
     best_damped_first = sorted(prototype, key=lambda pole: (round(abs(pole.imag), 6), pole.imag))
     centre = np.exp(2j * np.pi * centre_hz / rate)
     rows = []

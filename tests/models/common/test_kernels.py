@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from cabsig.models.common import kernels
+from cabsig.models.common import compiler
 
 ROOT = Path(__file__).resolve().parents[3]
 IMPORT = "from cabsig.models.common.kernels import kernel\n"
@@ -28,13 +28,13 @@ SOURCES = {
 RESTART = """
 import importlib, sys, time
 from pathlib import Path
-from cabsig.models.common import kernels
+from cabsig.models.common import compiler
 
 def start():
     for name in [name for name in sys.modules if name.startswith("toy")]:
         del sys.modules[name]
-    kernels._read.cache_clear()
-    kernels.IMPORTED_AT = time.time()
+    compiler._read.cache_clear()
+    compiler.IMPORTED_AT = time.time()
     time.sleep(0.02)  # A file's time is coarser than the clock's.
     return importlib.import_module("toy.outer").outer
 
@@ -43,7 +43,7 @@ def edit(file, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 def show(outer, x=1):
-    print(outer(x), "kept" if outer.stats.cache_hits else "compiled")
+    print(outer(x), "kept" if outer._dispatcher.stats.cache_hits else "compiled")
 """
 
 
@@ -119,7 +119,7 @@ print(list(Path("toy/__pycache__").iterdir()))
 
 
 def test_the_files_that_define_can_frames_count_as_sources():
-    _, needed = kernels._read(str(ROOT / "models/protocol/can/database.py"), "cabsig")
+    _, needed = compiler._read(str(ROOT / "models/protocol/can/database.py"), "cabsig")
     assert {"cabsig.dbc", "yard.dbc"} <= {Path(file).name for file in needed}
 
 

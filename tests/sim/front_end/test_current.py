@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from cabsig.sim.front_end.current import rail_current
 from tests.recordings import sine
@@ -29,6 +30,18 @@ def test_chunks_leave_no_seams(sensor):
     noise = np.random.default_rng(0).normal(size=50_000)
     whole = convert(noise, 44100, sensor, pieces=1)
     np.testing.assert_allclose(convert(noise, 44100, sensor, pieces=997), whole, atol=1e-5)
+
+
+@pytest.mark.parametrize("sensor", ["current", "coil"])
+def test_the_filters_are_scipys(sensor):
+    sections = signal.butter(1, 1, "highpass", fs=8000, output="sos")
+    if sensor == "coil":
+        _, poles, gain = signal.butter(3, 5, "highpass", fs=8000, output="zpk")
+        sections = signal.zpk2sos([1, 1, -1 / 7], poles, gain * 7 / 8 * 2 * np.pi * 50 / 8000)
+    noise = 3 + np.random.default_rng(0).normal(size=(20_345, 2))
+    offset = np.average(noise[:1000], 0, signal.get_window("hann", 1000))
+    got = np.concatenate(list(rail_current(np.array_split(noise, 7), 8000, sensor)))
+    np.testing.assert_allclose(got, signal.sosfilt(sections, noise - offset, axis=0), atol=1e-10)
 
 
 def test_an_offset_is_gone_from_the_start():

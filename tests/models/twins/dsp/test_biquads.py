@@ -4,7 +4,7 @@ from scipy import signal
 
 from cabsig.cocotb_tests.stimulus import extreme_samples
 from cabsig.models.twins.alsen.detector import FILTER_GAIN, channel_sections
-from cabsig.models.twins.dsp.biquads import BiquadsTwin, band_pass
+from cabsig.models.twins.dsp.biquads import BiquadsTwin, band_pass, bessel_poles
 from tests.models.chunks import assert_chunking_is_harmless
 
 
@@ -53,3 +53,9 @@ def test_a_gain_that_does_not_fit_is_refused():
 
 def test_chunking():
     assert_chunking_is_harmless(lambda: BiquadsTwin(channel_sections()), extreme_samples(2000))
+
+
+@pytest.mark.parametrize("order", range(1, 9))
+def test_the_bessel_poles_are_scipys(order):
+    expected = signal.besselap(order, norm="mag")[1]
+    np.testing.assert_allclose(np.poly(bessel_poles(order)), np.poly(expected), rtol=1e-11)
