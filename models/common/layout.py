@@ -5,6 +5,7 @@ describes both and converts between them.
 """
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,14 +48,20 @@ class Layout:
 
     def unpack(self, words: Iterable[int] | NDArray[np.uint64]) -> Records:
         """Records from packed words."""
-        kind = np.uint64 if self.width <= 64 else object
-        rest = np.array(words if isinstance(words, np.ndarray) else list(words), dtype=kind)
-        records = self.zeros(len(rest))
-        for name, field in self.fields.items():
-            bits = rest & ((1 << _width(field)) - 1)
-            records[name] = field.unpack(bits) if isinstance(field, Layout) else bits
-            rest = rest >> _width(field)
-        return records
+        shifts, masks = self._places
+        packed = np.array(words if isinstance(words, np.ndarray) else list(words), masks.dtype)
+        leaves = (packed[:, None] >> shifts & masks).astype(np.int32)
+        return np.ndarray(len(packed), self.dtype, leaves)
+
+    @cached_property
+    def _places(self) -> NDArray[Any]:
+        """A row of shifts and one of masks, for the plain fields at every depth."""
+        places, offset = [], 0
+        for field in self.fields.values():
+            inner = field._places.T.tolist() if isinstance(field, Layout) else [(0, 2**field - 1)]
+            places += [(offset + shift, mask) for shift, mask in inner]
+            offset += _width(field)
+        return np.array(places, np.uint64 if self.width <= 64 else object).reshape(-1, 2).T
 
 
 def _width(field: int | Layout) -> int:
