@@ -2,13 +2,15 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from cabsig.sim.control.onboard.ports import BUS_FAULTS, Inputs
-from cabsig.sim.control.onboard.unit import OnboardUnit
 from cabsig.sim.engines import Engine
 from cabsig.sim.scenario.trip import COMPUTER_FAULTS, FaultEntry, Radio
 from cabsig.sim.scenario.values import Spell
+
+if TYPE_CHECKING:  # A yard has schedules too, and should not wait for the unit's geodesy to load.
+    from cabsig.sim.control.onboard.unit import OnboardUnit
 
 SpellT = TypeVar("SpellT", bound=Spell)
 # Enters an event in a train's log: its time, source, kind, text and detail.
@@ -71,7 +73,7 @@ class TripFaultInjector:
     """Puts faults into the receiver and the unit. The train and the rails are built with theirs."""
 
     def __init__(
-        self, faults: Sequence[FaultEntry], engine: Engine | None, unit: OnboardUnit, tell: Tell
+        self, faults: Sequence[FaultEntry], engine: Engine | None, unit: "OnboardUnit", tell: Tell
     ) -> None:
         self._faults = FaultSchedule([f for f in faults if f.kind != "broken-rail"], _in_words)
         self._engine, self._unit, self._tell = engine, unit, tell

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.constants import mu_0
 
 from cabsig.models.common.kernels import kernel
 from cabsig.models.errors import CabsigError
@@ -17,6 +16,7 @@ from cabsig.models.sampling import (
     Samples,
 )
 
+MU_0 = 1.25663706127e-6  # H/m, CODATA 2022
 RAIL_HEAD_M = 0.074
 # An integrator must leak, or the least offset would fill it.
 FRONT_END_CORNER_HZ = 2.0
@@ -60,7 +60,7 @@ class Coil:
         top, bottom = self.height_m + self.depth_m / 2, self.height_m - self.depth_m / 2
         area = rail_width_m * (self.right_m - self.left_m)
         mean_log = (over_strip_and_winding(top) - over_strip_and_winding(bottom)) / area
-        return mu_0 / (4 * np.pi) * self.length_m * self.turns * mean_log
+        return MU_0 / (4 * np.pi) * self.length_m * self.turns * mean_log
 
 
 def _log_integrated_twice(x: float, y: float) -> float:
