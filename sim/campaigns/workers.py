@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 from cabsig.models.errors import CabsigError
+from cabsig.sim.engines import cores
 
 _CONNECT_SECONDS = 10
 
@@ -34,17 +35,11 @@ class Workers:
     def open(self) -> AbstractContextManager[Executor]:
         if self.scheduler is not None:
             return _cluster(self.scheduler)
-        jobs = self.jobs or _cores()
+        jobs = self.jobs or cores()
         if self.threads or jobs == 1:
             return _local(ThreadPoolExecutor(jobs))
         context = multiprocessing.get_context("spawn")
         return _local(ProcessPoolExecutor(jobs, context, _follow_parent))
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

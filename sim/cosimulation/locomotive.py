@@ -7,6 +7,8 @@ A trip has one, and a line has several that share one `Signalling`:
         while ...:
             signalling.update(t, [(locomotive.train.tail_m, locomotive.train.position_m), ...])
             locomotive.step(inputs_from_radio, tail_ahead_m=...)
+
+A line takes the three parts of `step` one by one, so that its receivers can run side by side.
 """
 
 from collections.abc import Callable, Iterable
@@ -199,14 +201,9 @@ class Locomotive(ExitStack):
 
     def lead_in(self, orders: Inputs = _NO_ORDERS, *, tail_ahead_m: float = inf) -> None:
         """One of the `LEAD_IN_STEPS` of `warm_up`, for a caller with a radio to run meanwhile."""
-        place_m = self.train.position_m
-        standing = Odometer(0.0, place_m)
-        self._receive(place_m, tail_ahead_m)
-        self._steps += 1
-        inputs = orders._replace(rb=self.display.vigilance and self._steps % 2 == 0)
-        if self._protected:
-            inputs = inputs._replace(brake_pipe_kpa=RUNNING_PIPE_KPA - FULL_SERVICE_DROP_KPA)
-        self._decide(self._steps * STEP_SECONDS, (standing, standing), inputs)
+        self.stand(orders, tail_ahead_m=tail_ahead_m)
+        self.listen()
+        self.decide()
 
     def step(
         self, orders: Inputs = _NO_ORDERS, *, tail_ahead_m: float = inf, emergency: bool = False
@@ -216,6 +213,23 @@ class Locomotive(ExitStack):
         No code gets past `tail_ahead_m`, the tail of whatever is next ahead, from the far end of
         the same block. `emergency` vents the brake pipe, whatever the unit and the driver do.
         """
+        self.move(orders, tail_ahead_m=tail_ahead_m, emergency=emergency)
+        self.listen()
+        return self.decide()
+
+    def stand(self, orders: Inputs, *, tail_ahead_m: float) -> None:
+        """The first part of `lead_in`."""
+        place_m = self.train.position_m
+        self._pick_up(place_m, tail_ahead_m)
+        self._odometers = (Odometer(0.0, place_m),) * 2
+        self._steps += 1
+        self._inputs = orders._replace(rb=self.display.vigilance and self._steps % 2 == 0)
+        if self._protected:
+            held_kpa = RUNNING_PIPE_KPA - FULL_SERVICE_DROP_KPA
+            self._inputs = self._inputs._replace(brake_pipe_kpa=held_kpa)
+
+    def move(self, orders: Inputs, *, tail_ahead_m: float, emergency: bool) -> None:
+        """The first part of `step`: driver, train and rails."""
         train, start_m = self.train, self.train.position_m
         sighting = self._signalling.sighting(start_m, self._train_class)
         may_pass = orders.pass_red and orders.pass_signal in (None, self._next_signal())
@@ -223,8 +237,9 @@ class Locomotive(ExitStack):
             self.t, self.display, train.speed_kmh, sighting, may_pass_red=may_pass
         )
         train.step(STEP_SECONDS, controls, self.display.emergency_brake or emergency)
-        self._receive(start_m, tail_ahead_m)
-        inputs = orders._replace(
+        self._pick_up(start_m, tail_ahead_m)
+        self._odometers = train.odometers
+        self._inputs = orders._replace(
             rb=controls.rb,
             rbs=controls.rbs,
             reverser=controls.reverser,
@@ -233,44 +248,49 @@ class Locomotive(ExitStack):
             signal_open=self._protected and self.driver.signal_open,
         )
         self._steps += 1
-        self._decide(self._steps * STEP_SECONDS, train.odometers, inputs)
+
+    def listen(self) -> None:
+        """The second part: the receiver makes frames, which is all that the unit gets of the code.
+
+        It touches nothing that another train has, so trains may listen in threads of their own.
+        """
+        if self.engine:
+            events, frames = self.engine.feed(self.samples), self.engine.take_frames()
+        else:
+            events, frames = self._ideal.step(self._feed)
+        self.heard = [(event.t + _FIRST_SAMPLE_S + self._start_s, event) for event in events]
+        for frame in frames:
+            clock = _unit_clock(frame.t + _FIRST_SAMPLE_S)
+            self._bus.send(can_message(frame.identifier, frame.data, clock))
+
+    def decide(self) -> Display:
+        """The last part: sensors and onboard unit."""
+        unit, bus, since_start = self.unit, self._bus, self._steps * STEP_SECONDS
+        self.t, self.clock = self._start_s + since_start, _unit_clock(since_start)
+        for frame in self._sensors.frames(self.clock, self.train.position_m, self._odometers):
+            bus.send(frame)
+        self.display = unit.step(self.clock, self._inputs)
+        while bus.recv(0) is not None:
+            pass  # The unit's own frames would otherwise pile up at this end.
+        self.events = [event._replace(t=self.t) for event in unit.events]
+        unit.events.clear()
         return self.display
 
     def _next_signal(self) -> str | None:
         head_m = self.train.position_m
         return next((signal.name for signal in self._signals if signal.at_m > head_m), None)
 
-    def _receive(self, start_m: float, tail_ahead_m: float) -> None:
-        """From the transmitters to frames on the bus, which is all that the unit gets of them."""
+    def _pick_up(self, start_m: float, tail_ahead_m: float) -> None:
         head_m = self.train.position_m
         if self.engine:
             # As seen from off the line: it is for the rails to say what gets past a train ahead.
             feeds = self._signalling.feeds(-inf)
             self.samples = self._pickup.samples(start_m, head_m, feeds, tail_ahead_m=tail_ahead_m)
-            events, frames = self.engine.feed(self.samples), self.engine.take_frames()
         else:
             cut_m = (
                 min((m for m in self._broken if m > head_m), default=inf) if self._broken else inf
             )
-            feed = self._signalling.feed_at(head_m, min(tail_ahead_m, cut_m))
-            events, frames = self._ideal.step(feed)
-        self.heard = [(event.t + _FIRST_SAMPLE_S + self._start_s, event) for event in events]
-        for frame in frames:
-            clock = _unit_clock(frame.t + _FIRST_SAMPLE_S)
-            self._bus.send(can_message(frame.identifier, frame.data, clock))
-
-    def _decide(
-        self, since_start: float, odometers: tuple[Odometer, Odometer], inputs: Inputs
-    ) -> None:
-        unit, bus = self.unit, self._bus
-        self.t, self.clock = self._start_s + since_start, _unit_clock(since_start)
-        for frame in self._sensors.frames(self.clock, self.train.position_m, odometers):
-            bus.send(frame)
-        self.display = unit.step(self.clock, inputs)
-        while bus.recv(0) is not None:
-            pass  # The unit's own frames would otherwise pile up at this end.
-        self.events = [event._replace(t=self.t) for event in unit.events]
-        unit.events.clear()
+            self._feed = self._signalling.feed_at(head_m, min(tail_ahead_m, cut_m))
 
 
 def _unit_clock(since_start: float) -> float:

@@ -1,5 +1,6 @@
 """The engines, which are receivers that take samples and give events: twin, Verilator or board."""
 
+import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,7 @@ from cabsig.models.interface import Design, Settings
 from cabsig.models.meaning import AlsenTable
 from cabsig.sim.engines.base import Engine
 
-__all__ = ["ENGINES", "ENGINE_MEANINGS", "Engine", "check_simulated", "open_engine"]
+__all__ = ["ENGINES", "ENGINE_MEANINGS", "Engine", "check_simulated", "cores", "open_engine"]
 
 ENGINES = ("model", "rtl", "board")
 # Those that need no hardware, as every account and report words them.
@@ -22,6 +23,13 @@ ENGINE_MEANINGS = {
 def check_simulated(name: str) -> None:
     if name not in ENGINE_MEANINGS:
         raise CabsigError(f"a scenario cannot run on the engine {name!r}; choose rtl or model")
+
+
+def cores() -> int:
+    """How many simulators this process may run at once."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def open_engine(

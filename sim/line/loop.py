@@ -3,7 +3,8 @@
 import os
 from collections import deque
 from collections.abc import Iterable
-from contextlib import ExitStack
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, nullcontext
 from math import ceil, inf
 from pathlib import Path
 from random import Random
@@ -18,6 +19,7 @@ from cabsig.sim.cosimulation.description import features_of, limits_of
 from cabsig.sim.cosimulation.event_log import SignalLog
 from cabsig.sim.cosimulation.locomotive import LEAD_IN_STEPS, check_engine
 from cabsig.sim.cosimulation.run import File, Outputs, open_outputs, run_steps
+from cabsig.sim.engines import cores
 from cabsig.sim.formats.alsen_table import load_table
 from cabsig.sim.formats.files import whole_file
 from cabsig.sim.line import description
@@ -57,8 +59,10 @@ def run_line(
     if (train is not None or recorder or can_log or vcd) and train not in (names := line.trains()):
         wrong = "name the train to record" if train is None else f"no train is named {train!r}"
         raise CabsigError(f"{wrong}; --train takes one of {shorten(', '.join(names), 200)}")
-    with ExitStack() as resources:
-        loop = _LineLoop(line, engine, seed, without, resources)
+    # Only a simulator lets go of Python's lock. The threads end before the simulators are closed.
+    threads = ThreadPoolExecutor(cores()) if engine == "rtl" and cores() > 1 else None
+    with ExitStack() as resources, threads or nullcontext():
+        loop = _LineLoop(line, engine, seed, without, resources, threads)
         for path in filter(None, (recorder, can_log, vcd)):
             resources.callback(_remove_if_empty, Path(path))
         outputs = open_outputs(resources, recorder, can_log, None)
@@ -75,11 +79,17 @@ def _remove_if_empty(path: Path) -> None:
 
 class _LineLoop:
     def __init__(
-        self, line: RadioLine, engine: str, seed: int, without: frozenset[str], resources: ExitStack
+        self,
+        line: RadioLine,
+        engine: str,
+        seed: int,
+        without: frozenset[str],
+        resources: ExitStack,
+        threads: Executor | None,
     ) -> None:
         self.steps = ceil(line.seconds / STEP_SECONDS)
         self.outputs: dict[str | None, Outputs] = {}
-        self._line, self._seed, self._resources = line, seed, resources
+        self._line, self._seed, self._resources, self._threads = line, seed, resources, threads
         self._rng = Random(seed)
         self._waiting = deque(line.trains().items())
         self._trip = trip = line.trip_of(*self._waiting[0])
@@ -110,8 +120,9 @@ class _LineLoop:
             for train in self._present:
                 if train.link:
                     self._wayside.talk(t, train, train.link, on_air=on_air)
-                train.lead_in(t, tail_ahead_m)
+                train.stand(t, tail_ahead_m)
                 tail_ahead_m = train.rear_m
+            self._listen_and_decide(self._present)
         for train in self._present:
             train.start()
 
@@ -125,22 +136,28 @@ class _LineLoop:
                 tail_ahead_m = min((each.rear_m for each in self._present), default=inf)
                 train = self._enter(number)
                 for early in range(number - LEAD_IN_STEPS, number):
-                    train.lead_in(early * STEP_SECONDS, tail_ahead_m)
+                    train.stand(early * STEP_SECONDS, tail_ahead_m)
+                    self._listen_and_decide([train])
                 train.start()
                 self._signalling.update(t, self._extents(), self._faulty)
             self._wayside.survey(t, self._extents(), self._faulty)
         self._lineside.watch(t)
 
-        tail_ahead_m = inf
+        driven, lengths_m, tail_ahead_m = [], {}, inf
         for train in self._present:
-            if train.link and train.running:
-                self._wayside.talk(t, train, train.link, on_air=on_air)
-            train.step(t, tail_ahead_m)
-            if train.running and train.head_m >= self._ends[-1]:
-                train.leave()
+            if was_running := train.running:
+                driven.append(train)
+                if train.link:
+                    self._wayside.talk(t, train, train.link, on_air=on_air)
+            train.move(t, tail_ahead_m)
+            if was_running and not train.running:
                 self._wayside.see_off(train)
-            self._wayside.measure(self._t, train)
+            if (length_m := self._wayside.measure(self._t, train)) is not None:
+                lengths_m[train] = length_m
             tail_ahead_m = min(tail_ahead_m, train.rear_m)
+        self._listen_and_decide(driven)
+        for train, length_m in lengths_m.items():
+            train.log.add(self._t, "track", "measured", f"measured: {length_m:.0f} m")
         if any(train.collided for train in self._present):
             return False
         self._present = [train for train in self._present if train.rear_m < inf]
@@ -174,6 +191,13 @@ class _LineLoop:
             events=tuple(events),
             outcomes=outcomes_of(line, logs, events),
         )
+
+    def _listen_and_decide(self, trains: list[SimulatedTrain]) -> None:
+        """A unit's decision moves nothing before the next step, so receivers can run at once."""
+        spread = self._threads.map if self._threads and len(trains) > 1 else map
+        list(spread(SimulatedTrain.listen, trains))
+        for train in trains:
+            train.decide()
 
     def _extents(self) -> list[tuple[float, float]]:
         return [extent for train in self._present for extent in train.extents]

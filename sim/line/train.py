@@ -26,8 +26,6 @@ from cabsig.sim.line.safety_monitor import SafetyMonitor
 from cabsig.sim.records.line import TrainRecord
 from cabsig.sim.scenario.radio_line import LineTrain, RadioLine
 
-_NO_ORDERS = Inputs()
-
 
 class Equipment(NamedTuple):
     """What all the trains of a line have alike."""
@@ -59,6 +57,7 @@ class SimulatedTrain(ExitStack):
     ) -> None:
         super().__init__()
         self.name, self.entry, self.running = name, entry, True
+        self._started, self._orders, self._tail_ahead_m = False, Inputs(), inf
         self._end_m = line.line.length_m
         table, signalling = equipment.table, equipment.signalling
         trip, start_s, rng = line.trip_of(name, entry), first_step * STEP_SECONDS, Random(seed)
@@ -140,28 +139,44 @@ class SimulatedTrain(ExitStack):
             return wagons.tail_m
         return self.train.tail_m if self.running else inf
 
-    def lead_in(self, t: float, tail_ahead_m: float) -> None:
-        """A step of the equipment's warming up, from `t` on. After the last of them, `start`."""
+    def stand(self, t: float, tail_ahead_m: float) -> None:
+        """In place of `move`, while the equipment warms up. After the last such step, `start`."""
         whole = self._integrity.step(t)
-        orders = self.link.inputs(t, whole=whole) if self.link and self.entry.placed else _NO_ORDERS
-        self.locomotive.lead_in(orders, tail_ahead_m=tail_ahead_m)
-        self.log.trip_log.note(self.locomotive)
+        if self.link and self.entry.placed:
+            self._orders = self.link.inputs(t, whole=whole)
+        self.locomotive.stand(self._orders, tail_ahead_m=tail_ahead_m)
 
     def start(self) -> None:
+        self._started = True
         self.log.trip_log.start(self.locomotive.display)
 
-    def step(self, t: float, tail_ahead_m: float) -> None:
-        """From `t` on. `tail_ahead_m` is where the rear of what is ahead has just got to."""
+    def move(self, t: float, tail_ahead_m: float) -> None:
+        """From `t` on. `tail_ahead_m` is where the rear of what is ahead has just got to.
+
+        If the train was running, `listen` and `decide` complete its step.
+        """
         if self.running:
             self._drive(t, tail_ahead_m)
         if wagons := self.wagons:
             self._incidents.roll(wagons, behind_m=self.train.tail_m if self.running else inf)
             self.log.wagons_step(t + STEP_SECONDS, wagons)
+        self.running = self.running and self.head_m < self._end_m
 
-    def leave(self) -> None:
-        self.running = False
-        self.log.add(self.locomotive.t, "train", "end-of-line", "reaches the end of the line")
-        self.close()
+    def listen(self) -> None:
+        self.locomotive.listen()
+
+    def decide(self) -> None:
+        locomotive, log, orders = self.locomotive, self.log, self._orders
+        display = locomotive.decide()
+        if not self._started:
+            return log.trip_log.note(locomotive)
+        log.trip_log.follow(locomotive)
+        head_m, sent_m = self.head_m, self.link.furthest_sent_m if self.link else -inf
+        log.step(display, self.train.tail_m, self._tail_ahead_m - head_m, orders.link_alive)
+        self._monitor.step(locomotive.t, head_m, self._tail_ahead_m, display, orders, sent_m)
+        if not self.running:
+            log.add(locomotive.t, "train", "end-of-line", "reaches the end of the line")
+            self.close()
 
     def record(self) -> TrainRecord:
         return TrainRecord(
@@ -172,15 +187,12 @@ class SimulatedTrain(ExitStack):
         )
 
     def _drive(self, t: float, tail_ahead_m: float) -> None:
-        locomotive, train, link, log = self.locomotive, self.train, self.link, self.log
         incidents = self._incidents
         self._faults.step(t)
         incidents.step(t)
         coupled = incidents.wagons is None
         whole = self._integrity.step(t, coupled=coupled, sending=incidents.tail_unit_works)
-        orders = link.inputs(t, whole=whole) if link else _NO_ORDERS
-        display = locomotive.step(orders, tail_ahead_m=tail_ahead_m, emergency=incidents.emergency)
-        log.trip_log.follow(locomotive)
-        head_m, sent_m = train.position_m, link.furthest_sent_m if link else -inf
-        log.step(display, train.tail_m, tail_ahead_m - head_m, orders.link_alive)
-        self._monitor.step(locomotive.t, head_m, tail_ahead_m, display, orders, sent_m)
+        if self.link:
+            self._orders = self.link.inputs(t, whole=whole)
+        self._tail_ahead_m = tail_ahead_m
+        self.locomotive.move(self._orders, tail_ahead_m=tail_ahead_m, emergency=incidents.emergency)

@@ -53,13 +53,14 @@ class Wayside:
             else:
                 self._measuring[name] = sensor
 
-    def measure(self, t: float, train: SimulatedTrain) -> None:
-        """Call it after each step of a train, which ended at `t`."""
+    def measure(self, t: float, train: SimulatedTrain) -> float | None:
+        """Call it when a train has moved up to `t`. Gives its length, if that is now read."""
         sensor = self._measuring.get(train.name)
         if sensor and (reading := sensor.sample(t, train.parts)):
             del self._measuring[train.name]
             self.centre.take_length(train.name, reading)
-            train.log.add(t, "track", "measured", f"measured: {reading.length_m:.0f} m")
+            return reading.length_m
+        return None
 
     def see_off(self, train: SimulatedTrain) -> None:
         """A train that has left passes the last reader at once, but for any wagons it has lost."""
