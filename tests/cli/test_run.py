@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import can
@@ -78,3 +80,14 @@ def test_the_example_in_the_docs_passes(cabsig):
     example = re.search(r"```toml[^\n]*\n(.*?)```", DOCS.read_text(encoding="utf-8"), re.DOTALL)
     Path("example.toml").write_text(example[1], encoding="utf-8")
     assert cabsig("run example.toml --engine model --json").records[-1]["passed"]
+
+
+def test_a_run_loads_no_library_that_only_others_need():
+    script = """
+import sys, cabsig.sim.yard.loop
+assert "pyproj" not in sys.modules
+import cabsig.sim.trip.loop, cabsig.sim.line.loop, cabsig.sim.report
+assert "scipy.signal" not in sys.modules
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
