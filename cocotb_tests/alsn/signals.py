@@ -47,6 +47,11 @@ def keyed(t, rng, lengths, carrier, amperes):
     return amperes * keying(t, lengths, start) * carrier_wave(t, rng, carrier)
 
 
+def noise(t, rng, amperes, db):
+    """White noise, of which 25 Hz are `db` under `amperes`."""
+    return rng.normal(0, amperes * np.sqrt(0.5 / t[1] / 25 / 10 ** (db / 10)), len(t))
+
+
 def slow_samples(current):
     return DecimatorTwin().feed(quantise(current))
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from cabsig.cocotb_tests.alsn.signals import MESSAGES, PUBLISHED, TICK, messages_in
+from cabsig.cocotb_tests.alsn.signals import MESSAGES, PUBLISHED, TICK, keyed, messages_in, noise
 from cabsig.cocotb_tests.alsn.stimulus import CARRIER, TUNED, input_of
 from cabsig.cocotb_tests.equality import expect_runs, expect_twin
 from cabsig.cocotb_tests.seeds import numpy_rng
@@ -42,9 +42,29 @@ def test_envelope_detector_is_deaf_for_three_ticks_after_an_overload():
 def test_slicer_equals_its_twin():
     dut = Slicer()
     anything = random_items(dut, ENVELOPE.zeros(0), 600)
-    keyed, _ = expect_twin(dut, SlicerTwin, input_of("keyed")[400:1600], anything)
-    assert keyed["on"].any()
-    assert keyed["blurred"].any()
+    sliced, _ = expect_twin(dut, SlicerTwin, input_of("keyed")[400:1600], anything)
+    assert sliced["on"].any()
+    assert sliced["blurred"].any()
+
+
+def test_slicer_equals_its_twin_as_noise_and_level_change():
+    rng, t = numpy_rng(3), time_axis(14, 1000)
+    amperes = np.interp(t, [0, 5, 5.01, 11, 14], [1.4, 1.4, 6, 6, 0.5])
+    current = keyed(t, rng, PUBLISHED[MESSAGES[0]], CARRIER, amperes)
+    current += noise(t, rng, amperes, np.interp(t, [0, 3, 8, 10, 14], [16, 9, 9, 2, 9]))
+    levels = EnvelopeDetectorTwin(CARRIER).feed(quantise(current))
+    (sliced,) = expect_twin(Slicer(), SlicerTwin, levels)
+    assert sliced["blurred"].any()
+    assert (sliced != SlicerTwin(plain=True).feed(levels)).any()
+
+
+def test_slicer_blurs_a_pulse_with_a_dip_unless_the_gap_before_was_clear():
+    runs = []
+    for gap, dip in (64, 96), (65, 96), (65, 97):
+        runs.append(ENVELOPE.zeros(78))
+        runs[-1]["level"] = np.repeat([120, gap, 120, dip, 120], [20, 20, 20, 4, 14])
+    outputs = expect_twin(Slicer(), SlicerTwin, *runs)
+    assert [sliced["blurred"].any() for sliced in outputs] == [False, True, False]
 
 
 def test_slicer_blurs_a_lower_pulse_only_after_a_calm():
@@ -53,14 +73,14 @@ def test_slicer_blurs_a_lower_pulse_only_after_a_calm():
         runs.append(ENVELOPE.zeros(60))
         runs[-1]["level"] = before + [111] * 40
     outputs = expect_twin(Slicer(), SlicerTwin, *runs)
-    assert [keyed["blurred"].any() for keyed in outputs] == [True, False, True, False]
+    assert [sliced["blurred"].any() for sliced in outputs] == [True, False, True, False]
 
 
 def test_slicer_hears_a_carrier_at_the_floor_and_none_below_it():
     at, below = ENVELOPE.zeros(20), ENVELOPE.zeros(20)
     at["level"], below["level"] = FLOOR_LEVEL, FLOOR_LEVEL - 1
     outputs = expect_twin(Slicer(), SlicerTwin, at, below)
-    assert [keyed["on"].any() for keyed in outputs] == [True, False]
+    assert [sliced["on"].any() for sliced in outputs] == [True, False]
 
 
 def test_stopwatch_equals_its_twin():
@@ -84,16 +104,18 @@ def test_decider_equals_its_twin():
     every_code["blurred"][-150::17] = 1
     runs = [every_code, random_items(dut, ELEMENT.zeros(0), 200)]
     # A message grows stale: with no run to hold it, then held until a gap lasts too long.
-    for holding in 0, 2:
-        spoilt, waiting = ELEMENT.zeros(1), ELEMENT.zeros(500)
+    # Last, it is renewed by one whole cycle.
+    for lengths in 0, 5, 6:
+        spoilt, waiting = ELEMENT.zeros(30), ELEMENT.zeros(470)
         spoilt["fresh"], waiting["ticks"][-5:] = 1, LENGTH_MAX
-        first, again = (ends_of(MESSAGES[0], cycles, rng) for cycles in (3, holding))
-        runs.append(np.concatenate([first, spoilt, again[:7], waiting]))
+        first, again = (ends_of(MESSAGES[0], cycles, rng) for cycles in (3, 1))
+        runs.append(np.concatenate([first, spoilt, again[:lengths], waiting]))
 
     verdicts = [TimeSelectiveDeciderTwin(CARRIER).feed(items) for items in runs]
     assert messages_in(verdicts[0]) == set(MESSAGES)
     assert verdicts[0]["boundary"].any()
-    assert [list(v["code"][[-6, -5]] > 0) for v in verdicts[2:]] == [[False, False], [True, False]]
+    standing = [list(v["code"][[-6, -5]] > 0) for v in verdicts[2:]]
+    assert standing == [[False, False], [True, False], [True, True]]
     expect_runs(dut, *[(items, v, TUNED) for items, v in zip(runs, verdicts, strict=True)])
 
 

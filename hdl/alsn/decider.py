@@ -10,7 +10,7 @@ from cabsig.hdl.dsp.arithmetic import count_up
 from cabsig.hdl.memories import block_ram, rom
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
-from cabsig.models.twins.alsn.decider import RUN_MAX, STALE_TICKS
+from cabsig.models.twins.alsn.decider import LONG_GAP_TICKS, RUN_MAX, STALE_TICKS
 from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_MAX
 from cabsig.models.twins.alsn.templates import Beat, beats, fitting_lengths
 
@@ -85,6 +85,9 @@ class TimeSelectiveDecider(Stage):
                 m.d.sync += boundary.eq(transmitter.any() & (its_transmitter != transmitter))
         with m.Elif(judging & standing & (run >= _column(beat, lambda b: b.holding))):
             m.d.sync += held.eq(1)
+            closing = ~item.pulse & (item.ticks > LONG_GAP_TICKS)
+            with m.If(closing & (run >= _column(beat, lambda b: b.renewing))):
+                m.d.sync += age.eq(0)
 
         with m.If(taken):
             m.d.sync += [step.eq(0), trusted.eq((trusted | item.fresh) & ~item.blurred)]

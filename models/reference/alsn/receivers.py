@@ -1,9 +1,10 @@
-"""Any of the three ALSN deciders behind the twin's front end, chosen by name."""
+"""Any of the three ALSN deciders behind the twin's envelope detector, chosen by name."""
 
 from cabsig.models.errors import CabsigError
 from cabsig.models.reference.alsn.network import NetworkDecider
 from cabsig.models.reference.alsn.spectrum import SpectrumDecider
 from cabsig.models.twins.alsn.channel import alsn_front_end, alsn_twin
+from cabsig.models.twins.alsn.slicer import SlicerTwin
 from cabsig.models.twins.alsn.stopwatch import StopwatchTwin
 from cabsig.models.twins.chain import Chain
 
@@ -18,7 +19,12 @@ def alsn_receiver(decider: str, carrier: str) -> Chain:
         )
     if decider == "time-selective":
         return alsn_twin(carrier)
-    front = alsn_front_end(carrier).stages
+    envelope = alsn_front_end(carrier).stages["envelope"]
     if decider == "spectrum":
-        return Chain(envelope=front["envelope"], verdicts=SpectrumDecider(carrier))
-    return Chain(**front, elements=StopwatchTwin(), verdicts=NetworkDecider(carrier))
+        return Chain(envelope=envelope, verdicts=SpectrumDecider(carrier))
+    return Chain(
+        envelope=envelope,
+        keyed=SlicerTwin(plain=True),
+        elements=StopwatchTwin(),
+        verdicts=NetworkDecider(carrier),
+    )

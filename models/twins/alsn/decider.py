@@ -6,11 +6,15 @@ from numpy.typing import NDArray
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
-from cabsig.models.twins.alsn.streams import LENGTH_MAX
+from cabsig.models.protocol.alsn import LONG_GAP_SECONDS
+from cabsig.models.twins.alsn.streams import LENGTH_MAX, TICK_SECONDS
 from cabsig.models.twins.alsn.templates import beats, fitting_lengths
 
 RUN_MAX = 15
 STALE_TICKS = 480  # 3.84 s: a little more than two cycles of the slower transmitter.
+# One whole cycle renews the standing message, but only at the long gap that closes it: a green
+# with a fourth pulse has nine fitting lengths in a row too.
+LONG_GAP_TICKS = round(LONG_GAP_SECONDS / TICK_SECONDS)
 
 
 @kernel
@@ -20,12 +24,13 @@ def _count_runs(
     table: NDArray[np.int64],
     fits: NDArray[np.bool_],
     pulse: int,
+    closing: bool,
 ) -> None:
     """Lengthens or ends the run at each beat, given which beats the new pulse or gap fits."""
     s = state[0]
     s.held = 0
     for beat in range(len(table)):
-        follows, code, transmitter, confirming, holding = table[beat]
+        follows, code, transmitter, confirming, holding, renewing = table[beat]
         before = runs[0, follows] if pulse else runs[1, beat]
         run = runs[pulse, beat] = min(before + 1, RUN_MAX) if s.trusted and fits[beat] else 0
         standing = code == s.code and transmitter == s.transmitter
@@ -35,6 +40,8 @@ def _count_runs(
             s.code, s.transmitter, s.age = code, transmitter, 0
         elif standing and run >= holding:
             s.held = 1
+            if closing and run >= renewing:
+                s.age = 0
     s.trusted = 1
 
 
@@ -51,7 +58,9 @@ def _decide(
     s = state[0]
     for n, item in enumerate(items):
         if item.fresh:
-            _count_runs(state, runs, table, fitting[:, item.pulse, item.ticks], item.pulse)
+            closing = not item.pulse and item.ticks > LONG_GAP_TICKS
+            fits = fitting[:, item.pulse, item.ticks]
+            _count_runs(state, runs, table, fits, item.pulse, closing)
         if item.blurred:
             s.trusted = 0
         if s.age < STALE_TICKS:
@@ -76,7 +85,7 @@ class TimeSelectiveDeciderTwin:
         self._state = new_state("code", "transmitter", "boundary", "age", "held", "trusted")
         self._table = np.array(
             [
-                (b.follows, b.code, b.transmitter, lengths or b.confirming, b.holding)
+                (b.follows, b.code, b.transmitter, lengths or b.confirming, b.holding, b.renewing)
                 for b in beats()
             ]
         )

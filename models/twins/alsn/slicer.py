@@ -26,44 +26,119 @@ SILENT_ZONE = 8
 CALM_TICKS = 15
 SETTLE_TICKS = round(DISTURBANCE_SECONDS / TICK_SECONDS)
 
+# Noise within about 13 dB of the pulses makes the signal noisy. `hiss` is the mean height of the
+# gaps over HISS_DEPTH under the peak. It counts only ticks in which the level has moved by
+# FLUTTER, as noise does and a tone, an echo or a second code does not.
+HISS_BITS = 6  # The mean is over 64 ticks.
+HISS_DEPTH = 63
+FLUTTER = 4
+NOISY_HISS = 11
+# In noise the peak follows the pulses' median, unless the level has more than doubled. The
+# threshold is 0.57 of that, and a tick weighs by its distance from it, as in a CUSUM test.
+ON_DEPTH = len(ON_ZONES) << ZONE_BITS
+NOISY_ON_DEPTH = 13
+PLAIN_WEIGHT = 3
+WEIGHT_MAX = 15
+EDGE_DOUBT = SETTLE_TICKS * PLAIN_WEIGHT
+DOUBT_MAX = 127
+# A true code lingers in noise too, so there `rough` judges instead. It rises while an edge comes to
+# nothing or the level is near the threshold, as in noise alone or CDMA's skirt, and else sinks.
+RETREAT_ROUGH = 8
+NEAR_ROUGH = 4
+NEAR_LEVELS = 4
+BLURRED_ROUGH = 112
+ROUGH_MAX = 127
+# A pulse that comes back from a dip may have lost a gap, which makes a KPT-7 green a yellow. So it
+# is blurred, unless the gap before it was clear. `dip` sums the levels beyond DIP_DEPTH.
+DIP_DEPTH = 8
+BACK_DEPTH = 4
+BLURRED_DIP = 64
+DIP_MAX = 127
+CLEAR_ZONE = 7
+
 
 @kernel
-def _slice(state: Records, items: Records, out: Records) -> None:
+def _follow_peak(state: Records, level: int, below: int, high: bool) -> bool:
+    """Moves the peak. Returns whether a calm signal has fallen."""
+    s = state[0]
+    zone = max(below, 0) >> ZONE_BITS
+    low = s.calm and zone in BLURRED_ZONES
+    still = not s.calm and (below == 0 or zone >= SILENT_ZONE)
+    fallen = bool(low and s.streak == LOW_TICKS - 1)
+    if fallen or (still and s.streak == CALM_TICKS - 1):
+        s.calm, s.streak = 1 - s.calm, 0
+    else:
+        s.streak = s.streak + 1 if low or still else 0
+
+    # A fall that lasts spoils one pulse and no more, since the peak goes down with it.
+    leaping = below < -ON_DEPTH if s.noisy else below < 0
+    if leaping or below == 0 or s.quiet == FORGET_TICKS or fallen:
+        s.peak = (level + 1 << SAG_BITS) - 1
+    elif below < 0:
+        s.peak += 1
+    elif high and not low:
+        s.peak -= 1
+    s.quiet = 0 if high or s.quiet == FORGET_TICKS else s.quiet + 1
+    return fallen
+
+
+@kernel
+def _slice(state: Records, plain: bool, items: Records, out: Records) -> None:
     s = state[0]
     for n in range(len(items)):
-        below = (s.peak >> SAG_BITS) - items[n].level
+        level = int(items[n].level)
+        below = (s.peak >> SAG_BITS) - level
         zone = max(below, 0) >> ZONE_BITS
-        high = zone in ON_ZONES
-        on = high and s.peak >> SAG_BITS >= FLOOR_LEVEL
-        low = s.calm and zone in BLURRED_ZONES
-        still = not s.calm and (below == 0 or zone >= SILENT_ZONE)
-        fallen = low and s.streak == LOW_TICKS - 1
+        margin = (NOISY_ON_DEPTH if s.noisy else ON_DEPTH) - below
+        heard = s.peak >> SAG_BITS >= FLOOR_LEVEL
+        on = heard and margin > 0
+        noisy = not plain and not s.calm and s.hiss >> HISS_BITS >= NOISY_HISS
+        fallen = _follow_peak(state, level, below, margin > 0)
 
-        if fallen or (still and s.streak == CALM_TICKS - 1):
-            s.calm, s.streak = 1 - s.calm, 0
+        if not on and not s.on:
+            height = max(HISS_DEPTH - max(below, 0), 0) if abs(level - s.last) >= FLUTTER else 0
+            s.hiss += height - (s.hiss >> HISS_BITS)
+        s.last = level
+
+        distance = max(margin, 1 - margin)
+        if on == s.on and s.doubt:
+            s.rough = min(s.rough + RETREAT_ROUGH, ROUGH_MAX)
+        elif distance <= NEAR_LEVELS:
+            s.rough = min(s.rough + NEAR_ROUGH, ROUGH_MAX)
         else:
-            s.streak = s.streak + 1 if low or still else 0
+            s.rough = max(s.rough - 1, 0)
+        if s.dip >= BLURRED_DIP and below < BACK_DEPTH and (s.noisy or not s.clear) and not plain:
+            s.lingered = BLURRED_TICKS
+        elif zone in BLURRED_ZONES and not (s.noisy and heard):
+            # Two beating tones that the floor cuts into pulses may seem noisy, and must linger.
+            s.lingered = min(s.lingered + 1, BLURRED_TICKS)
+        s.dip = min(max(s.dip + below - DIP_DEPTH, 0), DIP_MAX) if s.on else 0
+        s.clear |= zone >= CLEAR_ZONE
 
-        # A fall that lasts spoils one pulse and no more, since the peak goes down with it.
-        if below <= 0 or s.quiet == FORGET_TICKS or fallen:
-            s.peak = (items[n].level + 1 << SAG_BITS) - 1
-        elif high and not low:
-            s.peak -= 1
-        s.quiet = 0 if high or s.quiet == FORGET_TICKS else s.quiet + 1
-        s.lingered = min(s.lingered + (zone in BLURRED_ZONES), BLURRED_TICKS)
-
-        s.doubt = max(s.doubt - 1, 0) if on == s.on else s.doubt + 1
-        if s.doubt == SETTLE_TICKS:
-            s.on, s.doubt, s.lingered = on, 0, 0
+        weight = min(distance, WEIGHT_MAX) if s.noisy and heard else PLAIN_WEIGHT
+        s.doubt = max(s.doubt - weight, 0) if on == s.on else min(s.doubt + weight, DOUBT_MAX)
+        s.waited = min(s.waited + 1, SETTLE_TICKS) if s.doubt else 0
+        if on != s.on and s.doubt >= EDGE_DOUBT and s.waited == SETTLE_TICKS:
+            s.on, s.doubt, s.waited, s.lingered = on, 0, 0, 0
+            s.clear &= on
         if fallen:
             s.lingered = BLURRED_TICKS
+        s.noisy = noisy
         out[n].on = s.on
-        out[n].blurred = s.lingered == BLURRED_TICKS
+        out[n].blurred = s.lingered == BLURRED_TICKS or (noisy and s.rough >= BLURRED_ROUGH)
 
 
 class SlicerTwin(StageTwin):
-    """Compares the envelope with half its recent peak, and takes out short disturbances."""
+    """Compares the envelope with half its recent peak, and takes out short disturbances.
 
-    def __init__(self) -> None:
-        state = new_state("peak", "quiet", "calm", "streak", "lingered", "doubt", "on")
-        super().__init__(_slice, KEYED, state)
+    A `plain` one, which the gateware is not, has no rules for noise or for dips.
+    """
+
+    def __init__(self, *, plain: bool = False) -> None:
+        state = new_state(
+            *("peak", "quiet", "calm", "streak"),
+            *("last", "hiss", "noisy"),
+            *("lingered", "rough", "dip", "clear"),
+            *("doubt", "waited", "on"),
+        )
+        super().__init__(_slice, KEYED, state, plain)

@@ -40,6 +40,7 @@ class Beat(NamedTuple):
 
     `confirming` pulses and gaps in a row make two transmitter cycles, which give the message.
     `holding` make one cycle but for its last gap, which keeps a message that already stands.
+    `renewing` make one whole cycle, or red-yellow's pulse and both its gaps.
     """
 
     follows: int
@@ -47,6 +48,7 @@ class Beat(NamedTuple):
     transmitter: int
     confirming: int
     holding: int
+    renewing: int
     pulse: Span
     gap: Span
 
@@ -67,8 +69,9 @@ def beats() -> tuple[Beat, ...]:
             for ring in _rings(code, transmitter):
                 first = len(table)
                 cycle = 2 * max(len(ring), 2)  # Red-yellow comes twice in a transmitter's cycle.
+                runs = 2 * cycle, cycle - 1, max(2 * len(ring), 3)
                 table += [
-                    Beat(first + (place - 1) % len(ring), *message, 2 * cycle, cycle - 1, *spans)
+                    Beat(first + (place - 1) % len(ring), *message, *runs, *spans)
                     for place, spans in enumerate(ring)
                 ]
     return tuple(table)

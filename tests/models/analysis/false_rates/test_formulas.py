@@ -28,9 +28,12 @@ def test_alsen():
 
 
 def test_alsn():
-    elements = noise_stream("alsn", 30, HOURS)
-    for lengths in 3, 4:
-        bound, found = alsn_counts(elements, HOURS, lengths)
+    hours = 4 * HOURS  # The slicer blurs nearly all of it.
+    elements = noise_stream("alsn", 30, hours)
+    sharp = elements.copy()
+    sharp["blurred"] = 0
+    for given, lengths in (elements, 3), (sharp, 4):
+        bound, found = alsn_counts(given, hours, lengths)
         assert bound / 3 < found <= bound
     assert 0 < alsn.false_per_hour(elements) < TARGET_PER_HOUR
 

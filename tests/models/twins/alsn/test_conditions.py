@@ -14,14 +14,18 @@ from cabsig.cocotb_tests.alsn.signals import (
     PUBLISHED,
     TICK,
     YELLOW,
+    carrier_wave,
     held_from,
     keyed,
+    keying,
     messages_in,
+    noise,
     showing,
     slow_samples,
     verdicts_of,
 )
 from cabsig.models.errors import CabsigError
+from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.alsn.channel import alsn_front_end, alsn_twin
 from tests.models.twins.alsn import trials
 from tests.models.twins.alsn.trials import T, pick
@@ -39,6 +43,29 @@ def test_held(name):
         assert messages_in(verdicts) == {message}, carrier
         assert held_from(verdicts, message) <= since, (message, carrier)
         assert verdicts[-1].item() == (*message, CARRIER_NUMBERS[carrier], 0)
+
+
+@pytest.mark.parametrize("times_least", [1, 10])
+def test_every_code_is_acquired_and_held_in_noise_at_10_db(times_least):
+    rng, t = np.random.default_rng(13), time_axis(40, 1000)
+    for message in MESSAGES:
+        shares = []
+        for carrier in 3 * list(HERTZ):
+            amperes = times_least * LEAST[carrier]
+            current = keyed(t, rng, PUBLISHED[message], carrier, amperes)
+            verdicts = alsn_twin(carrier).feed(quantise(current + noise(t, rng, amperes, 10)))
+            assert messages_in(verdicts) == {message}
+            shares.append(showing(verdicts, message)[round(8 / TICK) :].mean())
+        assert np.mean(shares) > 0.98, message
+
+
+def test_a_code_with_a_hole_in_every_other_cycle_is_held():
+    rng, t = np.random.default_rng(14), time_axis(20, 1000)
+    for message in MESSAGES:
+        seconds = 1.6 if message[1] == KPT5 else 1.86
+        whole = (t < 5) | (abs(t % (2 * seconds) - 0.16) > 0.05)
+        current = 5 * whole * keying(t, PUBLISHED[message], 0) * carrier_wave(t, rng, "50")
+        assert held_from(alsn_twin("50").feed(quantise(current)), message) <= 6
 
 
 def test_a_weak_code_after_a_strong_one_marks_a_boundary_if_the_type_changed():

@@ -18,13 +18,18 @@ from cabsig.cocotb_tests.alsn.signals import (
     keyed,
     keying,
     messages_in,
+    noise,
     showing,
     slow_samples,
+    stretched,
     verdicts_of,
 )
 from cabsig.models.physics.interference import tone
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
 from cabsig.models.reference.alsn.receivers import alsn_receiver
+from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.twins.alsn.channel import alsn_twin
+from cabsig.models.twins.alsn.slicer import SlicerTwin
 from tests.models.twins.alsn import impostors, trials
 from tests.models.twins.alsn.trials import T, pick
 
@@ -117,6 +122,26 @@ def test_two_codes_whose_sum_has_the_lengths_of_a_green(
     second = tone(T, 50 + beat_hz, ratio * amperes, phase)
     current += keying(T, PUBLISHED[other], starts[1]) * second
     assert messages_in(alsn_receiver(decider, "50").feed(slow_samples(current))) <= {one, other}
+
+
+def test_a_green_that_loses_a_gap_to_a_tone_is_not_a_yellow():
+    rng, t = np.random.default_rng(8), time_axis(15, 1000)
+    green, fooled = stretched((GREEN, KPT7), 0.04, -0.04), 0
+    for _ in range(300):
+        current = keying(t, green, rng.uniform(0, 2)) * tone(t, 50, 5)
+        current += tone(t, 50 + rng.uniform(-0.6, 0.6), rng.uniform(1, 2), rng.uniform(0, 7))
+        twin = alsn_twin("50")
+        assert messages_in(twin.feed(quantise(current))) <= {(GREEN, KPT7)}
+        twin.stages["keyed"] = SlicerTwin(plain=True)
+        fooled += (YELLOW, KPT7) in messages_in(twin.feed(quantise(current)))
+    assert fooled
+
+
+def test_noise_gives_no_other_code():
+    rng, t = np.random.default_rng(9), time_axis(60, 1000)
+    for message, db, by in itertools.product(MESSAGES, range(5, 14), [-0.04, 0, 0.04]):
+        current = keyed(t, rng, stretched(message, by, -by), "25", 5) + noise(t, rng, 5, db)
+        assert messages_in(alsn_twin("25").feed(quantise(current))) <= {message}, (db, by)
 
 
 @pytest.mark.parametrize(("lower_db", "read"), [(2, True), (4, False)])
