@@ -10,12 +10,11 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.export.bitfields import fields_of
-from cabsig.hdl.export.verilog import to_verilog
 from cabsig.hdl.streams import SAMPLE
 from cabsig.hdl.vital.lane_names import LANE_NAMES
 from cabsig.models.interface import REPORT, SETTINGS
+from cabsig.sim.engines.gating.verilog import gated_verilog
 from cabsig.sim.engines.rtl.build import TOP, Gateware, Probe
-from cabsig.sim.engines.rtl.shared_lanes import share_lanes
 
 Named = tuple[tuple[str, ...], stream.Interface]
 
@@ -23,9 +22,8 @@ Named = tuple[tuple[str, ...], stream.Interface]
 class Fixture(wiring.Component):
     """A wrapper that feeds a receiver from registers, and with `probed` brings out its streams.
 
-    Verilator evaluates all logic that depends on a top-level input whenever it is called, which is
-    twice a clock. Behind registers, the receiver is evaluated once. It starts from its power-on
-    values, as it does in an FPGA.
+    Logic that depends on a top-level input must be evaluated at every clock. Behind registers, it
+    can rest. The receiver starts from its power-on values, as it does in an FPGA.
     """
 
     def __init__(self, receiver: wiring.Component, *, probed: bool) -> None:
@@ -95,9 +93,7 @@ def _streams(fragment: Fragment, path: tuple[str, ...]) -> Iterator[Named]:
 
 def elaborate(receiver: wiring.Component, *, probed: bool) -> Gateware:
     fixture = Fixture(receiver, probed=probed)
-    verilog = to_verilog(fixture, TOP)
-    shared = share_lanes(verilog)
-    return Gateware(shared or verilog, fixture.probes, lanes_shared=shared is not None)
+    return Gateware(gated_verilog(fixture, TOP), fixture.probes)
 
 
 if __name__ == "__main__":
