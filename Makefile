@@ -2,12 +2,16 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
+RUNNABLE := $(VENV)/runnable
 READY := $(VENV)/ready
+INSTALL := $(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 
 .PHONY: demo test evidence quick regress bench docs lint lock clean
 
-demo: $(READY)
+# pip has compiled nothing, so let Python keep the few modules that it loads.
+demo: export PYTHONDONTWRITEBYTECODE :=
+demo: $(RUNNABLE)
 	mkdir -p build/demo
 	$(BIN)/cabsig generate alsen --kk 1 --sg 3 --amperes 0.15 --traction ac --seconds 10 \
 		-o build/demo/alsen.wav
@@ -28,7 +32,7 @@ regress: $(READY)
 	$(BIN)/cabsig regress --junit build/regress.xml
 
 bench: $(READY)
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py $(ROWS)
 
 docs: $(READY)
 	$(BIN)/mkdocs build --strict
@@ -39,15 +43,23 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Only what the command needs.
+$(RUNNABLE): pyproject.toml requirements.lock
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) .
+	touch $@
+
+# Every extra too. compileall uses all cores, and fails on files that are not meant to be imported.
 $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[cluster,docs,fpga,test]"
-	touch $@
+	$(INSTALL) ".[cluster,docs,fpga,test]"
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib
+	touch $(RUNNABLE) $@
 
 # After changing a dependency in pyproject.toml: pins what is installed.
 lock: $(READY)
 	$(BIN)/pip freeze --exclude-editable > requirements.lock
-	touch $(READY)
+	touch $(RUNNABLE) $(READY)
 
 clean:
 	rm -rf build $(VENV) *.egg-info
