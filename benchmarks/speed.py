@@ -1,115 +1,175 @@
-"""How fast each engine, and three other simulators, decode all three systems under traction."""
+"""Each figure of speed beside that of release 0.1.0, which is run here too, from git's history."""
 
-import platform
+import argparse
+import compileall
+import os
 import shutil
+import subprocess
 import sys
+import tempfile
 import time
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmarks.speed_simulators import under_amaranth, under_cocotb, under_icarus
-from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
-from cabsig.models.interface import CHANNELS, REPORT, Design, Settings
-from cabsig.models.sampling import SAMPLE_RATE, quantise, time_axis
-from cabsig.models.twins.lane import LaneTwin
-from cabsig.models.twins.vital.safety_code import sealed_reports
-from cabsig.sim.engines import open_engine
+from cabsig.cocotb_tests.systems import all_three_under_traction
+from cabsig.models.sampling import quantise, time_axis
 
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE, RELEASE_COMMIT = "0.1.0", "4b396c7"
 SECONDS = 60
-RUNS = 3
-ALSEN_ALONE = Design(channels=("alsen",))
-TARGETS = [("model", Design(), 200), ("rtl", ALSEN_ALONE, 20), ("rtl", Design(), 10)]
-# With the seconds that each is given. The first message comes within 2, and all three within 5.
-SIMULATORS = [
-    ("cocotb, each clock", under_cocotb, 5),
-    ("Icarus Verilog", under_icarus, 5),
-    ("Amaranth", under_amaranth, 2),
-]
+_CABSIG = sys.executable, "-c", "import sys; from cabsig.cli.main import main; sys.exit(main())"
 
 
-def measure(name, design, samples):
-    """Seconds to open, seconds to decode by the wall and by the processor, and clocks."""
-    chunks = np.split(samples, SECONDS)
-    began = time.perf_counter()
-    with open_engine(name, design, Settings()) as engine:
-        opened, processor = time.perf_counter(), time.process_time()
-        results = [engine.feed_words(chunk) for chunk in chunks]
-        wall, cpu = time.perf_counter() - opened, time.process_time() - processor
-    events = [event for _, found in results for event in found]
-    if {e.channel: e.message for e in events} != {name: MIXED[name] for name in design.channels}:
-        sys.exit(f"{name} did not decode the benchmark's signal: {events}")
-    words = np.concatenate([words for words, _ in results])
-    if not np.array_equal(words, LaneTwin(design, Settings()).feed(samples)):
-        sys.exit(f"{name} did not give the twin's words")
-    return opened - began, wall, cpu, getattr(engine, "clocks", 0)
+def signal(seconds=SECONDS):
+    return quantise(all_three_under_traction(time_axis(seconds), np.random.default_rng(1)))
 
 
-def check(name, reports, samples):
-    """Stops unless the reports are the twin's, bit for bit. Gives the channels heard in them."""
-    words = LaneTwin(Design(), Settings()).feed(samples)
-    expected = [REPORT.pack(report) for report in sealed_reports(words, 0, alsen_swap=False)]
-    heard = [channel for channel in CHANNELS if any(words[channel][-1].tolist())]
-    if not heard:
-        sys.exit(f"{name}'s stretch ends with no message, so a deaf receiver would pass")
-    if len(reports) != len(expected):
-        sys.exit(f"{name} gave {len(reports)} reports, and the twin {len(expected)}")
-    for index, (got, wanted) in enumerate(zip(reports, expected, strict=True)):
-        if got != wanted:
-            sys.exit(f"{name}'s report {index} is {got:#x}, and the twin's {wanted:#x}")
-    return heard
+def copy_ours(folder):
+    made = ".*", "build", "site", "__pycache__", "*.egg-info"
+    at_top = {path.name for pattern in made for path in ROOT.glob(pattern)}
+
+    def skipped(place, _):
+        return at_top if Path(place) == ROOT else {"__pycache__"}
+
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=skipped)
 
 
-def time_engines(samples):
-    """Gives whether all met their targets, and the wall, CPU and clocks of the last."""
-    print(f"{SECONDS} s in chunks of 1 s, median of {RUNS} runs, on {platform.machine()}")
-    print("engine  channels         × real time  by CPU time  target  clocks/sample  open (s)")
-    met = True
-    for name, design, target in TARGETS:
-        # The first run may build or compile, and is left out.
-        runs = [measure(name, design, samples) for _ in range(1 + RUNS)][1:]
-        opening, wall, cpu, clocks = np.median(runs, axis=0)
-        met &= SECONDS / wall >= target
-        rate = f"{clocks / len(samples):.2f}" if clocks else "-"
-        speeds = f"{SECONDS / wall:11.0f}  {SECONDS / cpu:11.0f}  {target:6}"
-        print(f"{name:6}  {','.join(design.channels):15}  {speeds}  {rate:>13}  {opening:8.2f}")
-    return met, (wall, cpu, clocks)
+def copy_release(folder):
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE_COMMIT])
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
 
-def time_simulators(samples, rtl):
-    rtl_wall, rtl_cpu, rtl_clocks = rtl
+def has_release():
+    asked = ["git", "-C", ROOT, "cat-file", "-e", f"{RELEASE_COMMIT}:Makefile"]
+    return shutil.which("git") and not subprocess.run(asked, capture_output=True).returncode
 
-    def row(name, seconds, wall, cpu, clocks, heard):
-        columns = (
-            f"{clocks / spent:9,.0f}  {seconds / spent:11.3g}  "
-            f"{rtl_clocks / rtl_spent / (clocks / spent):8.0f}"
-            for spent, rtl_spent in ((wall, rtl_wall), (cpu, rtl_cpu))
+
+class Version:
+    """A copy of one version's source, compiled as pip leaves it, with caches of its own."""
+
+    def __init__(self, folder, copy):
+        self.folder, self.copy, self.source = folder, copy, folder / "source"
+        folder.mkdir()
+        copy(self.source)
+        if not (package := self.source / "cabsig").exists():  # The release left this to pip.
+            package.mkdir()
+            (package / "__init__.py").touch()
+            for name in "models", "hdl", "boards", "sim", "cli":
+                (self.source / name).rename(package / name)
+        compileall.compile_dir(self.source, quiet=2)
+
+    def run(self, *command, cache="cache", **variables):
+        """Seconds by the wall and of CPU time, and what the command printed."""
+        caches = ("CABSIG_CACHE", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+        variables = {name: str(self.folder / cache / name) for name in caches} | variables
+        variables = os.environ | {"PYTHONPATH": str(self.source)} | variables
+        wall, cpu = time.perf_counter(), sum(os.times()[2:4])
+        done = subprocess.run(
+            command, cwd=self.folder, env=variables, capture_output=True, text=True
         )
-        print(f"{name:18}  {seconds:7}  {'  '.join(columns)}  {','.join(heard)}")
+        if done.returncode:
+            sys.exit(f"{self.folder.name}: {command[-3:]} failed:\n{done.stdout}{done.stderr}")
+        return np.array([time.perf_counter() - wall, sum(os.times()[2:4]) - cpu]), done.stdout
 
-    print("\nThree lanes of all channels, from the start of the same samples; the others run once")
-    print(f"{'':29}{' by the wall ':-^32}  {' by CPU time ':-^32}")
-    headings = " clocks/s  × real time  rtl is ×  " * 2
-    print(f"simulator           seconds  {headings}messages checked")
-    row("rtl", SECONDS, *rtl, CHANNELS)
-    for name, simulate, seconds in SIMULATORS:
-        if simulate is under_icarus and not shutil.which("iverilog"):
-            print(f"{name:18}  not run: iverilog is not installed")
-            continue
-        stretch = samples[: seconds * SAMPLE_RATE]
-        run = simulate(Design(), Settings(), stretch)
-        row(name, seconds, run.wall, run.cpu, run.clocks, check(name, run.reports, stretch))
+
+@cache
+def times_real_time(simulator, version):
+    np.save(version.folder / "samples.npy", signal())
+    script = ROOT / "benchmarks/speed_engines.py"
+    _, printed = version.run(sys.executable, script, simulator, "samples.npy")
+    return 1 / np.array(printed.split()[-2:], float)
+
+
+def times_cocotb(version):
+    return times_real_time("rtl", version) / times_real_time("cocotb", version)
+
+
+def scenario(name, version):
+    """The second run, as the first may build."""
+    return [version.run(*_CABSIG, "run", name, "--engine", "rtl")[0] for _ in range(2)][-1]
+
+
+def decode(runs, version):
+    """The median of so many runs, with a cache that nothing else uses."""
+    words = "generate alsen --kk 1 --sg 3 --amperes 0.15 --traction ac --seconds 10 -o track.wav"
+    version.run(*_CABSIG, *words.split())
+    done = [version.run(*_CABSIG, "decode", "track.wav", cache="own") for _ in range(runs)]
+    if not all("KK  1  SG  3" in printed for _, printed in done):
+        sys.exit(f"{version.folder.name} did not decode its recording")
+    return np.median([spent for spent, _ in done], axis=0)
+
+
+def demo(version):
+    version.copy(version.folder / "fresh")
+    fresh = {"PYTHONPATH": "", "MAKEFLAGS": ""}
+    return version.run("make", "-C", "fresh", "demo", cache="empty", **fresh)[0]
+
+
+# A row's figures: the title, whether more is better, and the function that measures a `Version`.
+# That gives an array: the figure by the wall and by CPU time. A count of cells is the same twice.
+ROWS = {
+    "rtl": [
+        ("rtl, times real time", True, partial(times_real_time, "rtl")),
+        ("model, times real time", True, partial(times_real_time, "model")),
+    ],
+    "cocotb": [("rtl, times per-cycle cocotb", True, times_cocotb)],
+    "trip": [("trip approaching-red, s", False, partial(scenario, "approaching-red"))],
+    "line": [("line stop-order, s", False, partial(scenario, "stop-order"))],
+    "yard": [("yard hump-yard, s", False, partial(scenario, "hump-yard"))],
+    "decode": [
+        ("decode of 10 s, first ever, s", False, partial(decode, 1)),
+        ("decode of 10 s, afterwards, s", False, partial(decode, 5)),
+    ],
+    "demo": [("make demo, fresh, s", False, demo)],
+}
+SLOW_ROWS = {
+    name: [(f"{title}, times real time", True, partial(times_real_time, name))]
+    for name, title in {"icarus": "Icarus Verilog", "amaranth": "Amaranth's simulator"}.items()
+}
+
+
+def line(title, more_is_better, ours, release=None):
+    if release is None:
+        cells = [cell for figure in ours for cell in ("-", _short(figure), "-")]
+    else:
+        gains = ours / release if more_is_better else release / ours
+        cells = map(_short, np.column_stack([release, ours, gains]).ravel())
+    return f"{title:38}" + "".join(f"{cell:>9}" for cell in cells)
+
+
+def _short(figure):
+    return f"{figure:.0f}" if figure >= 100 else f"{figure:.3g}"
 
 
 def main():
-    sys.stdout.reconfigure(line_buffering=True)
-    samples = quantise(all_three_under_traction(time_axis(SECONDS), np.random.default_rng(1)))
-    met, rtl = time_engines(samples)
-    time_simulators(samples, rtl)
-    if not met:
-        sys.exit("an engine is slower than its target")
+    known = ROWS | SLOW_ROWS
+    parser = argparse.ArgumentParser(description=__doc__)
+    choice = f"{', '.join(ROWS)} (the default is all of these), {', '.join(SLOW_ROWS)}"
+    parser.add_argument("rows", nargs="*", default=list(ROWS), metavar="ROW", help=choice)
+    parser.add_argument("--alone", action="store_true", help="leave the release out")
+    options = parser.parse_args()
+    if unknown := [row for row in options.rows if row not in known]:
+        parser.error(f"no row named {unknown[0]!r}; choose from {', '.join(known)}")
+    if "icarus" in options.rows and not shutil.which("iverilog"):
+        parser.error("the row icarus needs iverilog, which is not installed")
+
+    copies = {"ours": copy_ours}
+    if has_release() and not options.alone:
+        copies[RELEASE] = copy_release
+    elif not options.alone:
+        print(f"No baseline: release {RELEASE} is not in this copy's git history.")
+    print(f"{'':40}{' by the wall ':-^25}  {' by CPU time ':-^25}")
+    print(" " * 38 + f"{RELEASE:>9}{'ours':>9}{'× better':>9}" * 2, flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        versions = [Version(Path(folder, name), copy) for name, copy in copies.items()]
+        for row in dict.fromkeys(options.rows):
+            for title, more_is_better, measure in known[row]:
+                print(line(title, more_is_better, *map(measure, versions)), flush=True)
 
 
 if __name__ == "__main__":

@@ -11,17 +11,51 @@ import tempfile
 import time
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
+import cocotb
 from amaranth.sim import Simulator
 
-from benchmarks.speed_run import Run, drive
-from cabsig.cocotb_tests.harness import run_bench
+from cabsig.cocotb_tests.harness import parameters, run_bench, start
 from cabsig.hdl.export.verilog import to_verilog
 from cabsig.hdl.receiver import Receiver
 from cabsig.models.interface import SETTINGS
 from cabsig.models.sampling import REPORT_SAMPLES
 
 HERE = Path(__file__).parent
+# Far more than a working receiver needs.
+_MOST_CLOCKS_A_SAMPLE = 100
+
+
+class Run(NamedTuple):
+    """Seconds by the wall and by the processor, clocks simulated, and the packed reports."""
+
+    wall: float
+    cpu: float
+    clocks: int
+    reports: list[int]
+
+
+async def drive(samples, offer, clock):
+    """Offers each sample as soon as the last is taken, as the rtl engine does.
+
+    `offer` takes a sample, or None at the end. `clock` waits for an edge, and gives whether the
+    input was ready at it and the report that was on offer, if any.
+    """
+    clocks, taken, reports = 0, 0, []
+    wall, cpu = time.perf_counter(), time.process_time()
+    offer(samples[0])
+    while len(reports) < len(samples) // REPORT_SAMPLES:
+        ready, report = await clock()
+        clocks += 1
+        if report is not None:
+            reports.append(report)
+        if ready and taken < len(samples):
+            taken += 1
+            offer(samples[taken] if taken < len(samples) else None)
+        if clocks > _MOST_CLOCKS_A_SAMPLE * len(samples):
+            break
+    return Run(time.perf_counter() - wall, time.process_time() - cpu, clocks, reports)
 
 
 def under_amaranth(design, settings, samples):
@@ -50,18 +84,36 @@ def under_amaranth(design, settings, samples):
     return runs[0]
 
 
+@cocotb.test()
+async def every_clock(dut):
+    """Unlike the project's own benches, this wakes Python at every clock."""
+    await start(dut, settings=parameters()["settings"], o__ready=1)
+    edge, ready, valid, report = dut.clk.rising_edge, dut.i__ready, dut.o__valid, dut.o__payload
+
+    def offer(sample):
+        dut.i__valid.value = sample is not None
+        dut.i__payload.value = (sample or 0) & 0xFFFF
+
+    async def clock():
+        await edge
+        return ready.value, int(report.value) if valid.value else None
+
+    run = await drive(parameters()["samples"], offer, clock)
+    parameters()["result"].write_bytes(pickle.dumps(tuple(run)))
+
+
 def under_cocotb(design, settings, samples):
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
         result = Path(folder, "run.pickle")
         run_bench(
             Receiver(design),
-            HERE / "speed_cocotb.py",
+            __file__,
             optimised=True,
             settings=settings.pack(),
             samples=samples.tolist(),
             result=result,
         )
-        return pickle.loads(result.read_bytes())
+        return Run(*pickle.loads(result.read_bytes()))
 
 
 def under_icarus(design, settings, samples):
