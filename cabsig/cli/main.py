@@ -3,6 +3,7 @@
 Commands import what is heavy inside themselves, so that --help is instant.
 """
 
+import atexit
 import gc
 import sys
 from collections.abc import Iterable, Sequence
@@ -72,6 +73,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status."""
     # The usual threshold has the collector walk the libraries again and again while they load.
     gc.set_threshold(100_000)
+    # Python would otherwise spend up to half a second at the end on taking their objects apart.
+    atexit.register(gc.freeze)
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     app = application([name for name in first if name in COMMANDS] or COMMANDS)
     try:

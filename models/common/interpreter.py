@@ -42,7 +42,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.void):
         raise TypeError("a lone record would not be written back")
     if hasattr(value, "py_func"):
-        return _rebound(value.py_func)
+        return value.at_once or _rebound(value.py_func)
     return _NUMPY if value is np else value.item() if isinstance(value, np.generic) else value
 
 

@@ -17,7 +17,10 @@ _INTERPRETING = ContextVar("interpreting", default=False)
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """As `numba.njit(cache=True)`: write `@kernel`, or `@kernel(inline="always")`."""
+    """As `numba.njit(cache=True)`: write `@kernel`, or `@kernel(inline="always")`.
+
+    `at_once` may give the same function in NumPy's terms, which is run in place of interpreting.
+    """
     return Kernel(function, options) if function else partial(kernel, **options)
 
 
@@ -40,10 +43,13 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         update_wrapper(self, function)
-        self.py_func, self._options = function, options
+        self.py_func, self._options = function, dict(options)
+        self.at_once = self._options.pop("at_once", None)
 
     def __call__(self, *arguments: Any) -> Any:
         if _INTERPRETING.get():
+            if self.at_once:
+                return self.at_once(*arguments)
             with suppress(Exception):  # The arguments are as they were, so numba can try.
                 return interpreter.call(self.py_func, arguments)
         return self._dispatcher(*arguments)

@@ -3,8 +3,6 @@
 Each kind of scenario has a module beside this one, whose `simulate` gives its account.
 """
 
-import atexit
-import gc
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -92,8 +90,6 @@ def run(
         refuse_others(request, (), "--show")
         text = read_text(path)
         return print_result(as_json, {"text": text}, text.removesuffix("\n"))
-    # Python would otherwise spend half a second at the end on taking numba's objects apart.
-    atexit.register(gc.freeze)
     with (
         progress("Running") as update,
         open_run(scenario, replace(request, progress=update)) as (loaded, opened),

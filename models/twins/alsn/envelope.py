@@ -62,12 +62,18 @@ def filter_taps(carrier: str) -> NDArray[np.int64]:
     return np.asarray(np.rint(2 * gain * window / window.sum() * wave), np.int64)
 
 
-@kernel
-def _level(window: Samples, taps: NDArray[np.int64]) -> int:
+@kernel(inline="always", at_once=lambda window, taps: (taps.dot(window), taps[::-1].dot(window)))
+def _sums(window: Samples, taps: NDArray[np.int64]) -> tuple[int, int]:
     forwards = backwards = 0
     for n in range(len(taps)):
         forwards += taps[n] * window[n]
         backwards += taps[len(taps) - 1 - n] * window[n]
+    return forwards, backwards
+
+
+@kernel
+def _level(window: Samples, taps: NDArray[np.int64]) -> int:
+    forwards, backwards = _sums(window, taps)
     power = (forwards >> DROPPED_BITS) ** 2 + (backwards >> DROPPED_BITS) ** 2
     return log_level(power, MANTISSA_BITS)
 

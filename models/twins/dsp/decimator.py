@@ -7,7 +7,19 @@ from cabsig.models.common.layout import Records, new_state
 from cabsig.models.sampling import DECIMATION, Samples
 
 
-@kernel
+def _decimate_at_once(state: Records, samples: Samples) -> Samples:
+    s = state[0]
+    count = (s["count"] + len(samples)) % DECIMATION
+    blocks = np.pad(samples, (s["count"], DECIMATION - count)).reshape(-1, DECIMATION)
+    falling = blocks @ np.arange(DECIMATION)[::-1]
+    rising = blocks @ np.arange(1, DECIMATION + 1)
+    rising[0] += s["rising"]
+    falling += np.append(s["falling"], rising[:-1])
+    s["count"], s["rising"], s["falling"] = count, rising[-1], falling[-1]
+    return (falling[:-1] // DECIMATION**2).astype(np.int16)
+
+
+@kernel(at_once=_decimate_at_once)
 def _decimate(state: Records, samples: Samples) -> Samples:
     s = state[0]
     out = np.empty((s.count + len(samples)) // DECIMATION, np.int16)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from cabsig.models.common.blocks import BlockCutter
@@ -51,7 +52,17 @@ def fixed_taps(rows: NDArray[np.float64]) -> NDArray[np.int64]:
     return taps
 
 
-@kernel
+def _filter_at_once(
+    samples: Samples, taps: NDArray[np.int64], row: int, takes: int, gives: int
+) -> Samples:
+    rows, length = taps.shape
+    n = np.arange((len(samples) - length) // takes * gives)
+    windows = sliding_window_view(samples, length)[(n // gives + 1) * takes, ::-1]
+    totals = (windows * taps[(row + n) % rows]).sum(axis=1) + (1 << (TAP_FRACTION_BITS - 1))
+    return np.clip(totals >> TAP_FRACTION_BITS, SAMPLE_MIN, SAMPLE_MAX).astype(np.int16)
+
+
+@kernel(at_once=_filter_at_once)
 def _filter(samples: Samples, taps: NDArray[np.int64], row: int, takes: int, gives: int) -> Samples:
     rows, length = taps.shape
     out = np.empty((len(samples) - length) // takes * gives, np.int16)
