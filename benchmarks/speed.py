@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache, partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,6 @@ class Version:
         return np.array([time.perf_counter() - wall, sum(os.times()[2:4]) - cpu]), done.stdout
 
 
-@cache
 def times_real_time(simulator, version):
     np.save(version.folder / "samples.npy", signal())
     script = ROOT / "benchmarks/speed_engines.py"
@@ -90,8 +90,7 @@ def times_cocotb(version):
 
 
 def scenario(name, version):
-    """The second run, as the first may build."""
-    return [version.run(*_CABSIG, "run", name, "--engine", "rtl")[0] for _ in range(2)][-1]
+    return version.run(*_CABSIG, "run", name, "--engine", "rtl")[0]
 
 
 def decode(runs, version):
@@ -110,8 +109,8 @@ def demo(version):
     return version.run("make", "-C", "fresh", "demo", cache="empty", **fresh)[0]
 
 
-# A row's figures: the title, whether more is better, and the function that measures a `Version`.
-# That gives an array: the figure by the wall and by CPU time. A count of cells is the same twice.
+# The rows, in order. A figure has a title, whether more is better, and a function that measures a
+# `Version`. That gives an array: by the wall and by CPU time. A count of cells is the same twice.
 ROWS = {
     "rtl": [
         ("rtl, times real time", True, partial(times_real_time, "rtl")),
@@ -127,6 +126,8 @@ ROWS = {
     ],
     "demo": [("make demo, fresh, s", False, demo)],
 }
+# These leave their builds out, so each is first run untimed, in both versions at once.
+BUILT_FIRST = "rtl", "cocotb", "trip", "line", "yard"
 SLOW_ROWS = {
     name: [(f"{title}, times real time", True, partial(times_real_time, name))]
     for name, title in {"icarus": "Icarus Verilog", "amaranth": "Amaranth's simulator"}.items()
@@ -165,10 +166,12 @@ def main():
         print(f"No baseline: release {RELEASE} is not in this copy's git history.")
     print(f"{'':40}{' by the wall ':-^25}  {' by CPU time ':-^25}")
     print(" " * 38 + f"{RELEASE:>9}{'ours':>9}{'× better':>9}" * 2, flush=True)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         versions = [Version(Path(folder, name), copy) for name, copy in copies.items()]
         for row in dict.fromkeys(options.rows):
             for title, more_is_better, measure in known[row]:
+                if row in BUILT_FIRST:
+                    list(pool.map(measure, versions))
                 print(line(title, more_is_better, *map(measure, versions)), flush=True)
 
 

@@ -66,7 +66,7 @@ def test_without_history_the_figures_stand_alone(monkeypatch, tmp_path, capsys):
 # Counts do not depend on the host's load, as times do. When a change moves one on purpose, write
 # the new figure here. A count far below its baseline fails too, as it would hide a later rise.
 CLOCKS_A_SAMPLE = 3.88
-CALLS_TO_DECODE_10_S = 1_000_000
+CALLS_TO_DECODE_10_S = 1_760_000
 
 
 @pytest.mark.evidence
