@@ -85,10 +85,14 @@ def elaborated(module: str, what: str, *arguments: object) -> Gateware:
     return pickle.loads((folder / "gateware.pickle").read_bytes())
 
 
-def build_library(gateware: Gateware) -> Path:
-    harness = (_HERE / "harness.cpp").read_text(encoding="utf-8")
-    sources = {"fixture.v": gateware.verilog, "harness.cpp": harness}
-    return build_simulator(GATED_RECIPE, TOP, sources)
+def build_library(
+    gateware: Gateware, harness: Path = _HERE / "harness.cpp", kind: str = "rtl", **headers: str
+) -> Path:
+    """A fixture compiled with its harness, which may include `cycle.h` and the `headers`."""
+    sources = {file.name: file.read_text(encoding="utf-8") for file in (harness, _HERE / "cycle.h")}
+    sources |= {f"{name}.h": text for name, text in headers.items()}
+    recipe = replace(GATED_RECIPE, kind=kind)
+    return build_simulator(recipe, TOP, {"fixture.v": gateware.verilog, **sources})
 
 
 def load_library(path: Path) -> ctypes.CDLL:

@@ -1,12 +1,11 @@
-// Clocks the receiver's fixture through blocks of samples. rtl.py loads this with ctypes.
+// Clocks the receiver's fixture through blocks of samples. engine.py loads this with ctypes.
 
 #include <algorithm>
 #include <cstdint>
 #include <random>
 #include <vector>
 
-#include "Vtop.h"
-#include "verilated.h"
+#include "cycle.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -50,18 +49,6 @@ class Staller {
     uint64_t longest, burst = 0;
 };
 
-// Verilator's public step takes locks and drains queues that a synthesisable design never uses,
-// which was measured at a third of the run. The function inside it is called if it is found.
-template <typename Top>
-auto step(Top& top, int) -> decltype(Vtop___024root___eval(top.rootp)) {
-    Vtop___024root___eval(top.rootp);
-}
-
-template <typename Top>
-void step(Top& top, long) {
-    top.eval_step();
-}
-
 struct SingleThreadContext : VerilatedContext {
     SingleThreadContext() { threads(1); }
 };
@@ -78,14 +65,7 @@ struct Simulation {
         top.next_settings = options.settings;
         top.next_ready = 1;
         top.eval();
-        tick();
-    }
-
-    void tick() {
-        top.clk = 1;
-        step(top, 0);
-        top.clk = 0;
-        step(top, 0);
+        cycle(top);
     }
 
     bool report_due() const { return taken >= (given + 1) * options.report_samples; }
@@ -114,7 +94,7 @@ struct Simulation {
                 top.next_sample = top.next_valid ? samples[taken - first] : ~top.next_sample;
             }
             if (options.stalled) top.next_ready = sink.goes();
-            tick();
+            cycle(top);
             ++clocks;
         }
         return DONE;

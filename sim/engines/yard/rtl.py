@@ -4,7 +4,6 @@ import ctypes
 import weakref
 from collections.abc import Sequence
 from ctypes import c_uint64, c_void_p
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,10 +23,9 @@ from cabsig.models.protocol.yard.interface import (
 from cabsig.models.protocol.yard.messages import BusFrame
 from cabsig.models.railway.yard_plan import Plan
 from cabsig.models.twins.yard.counter import ARCHITECTURE
-from cabsig.sim.engines.rtl.build import RECIPE, TOP, elaborated, load_library
-from cabsig.sim.engines.verilator import build_simulator, find_compiler
+from cabsig.sim.engines.rtl.build import build_library, elaborated, load_library
+from cabsig.sim.engines.verilator import find_compiler
 
-_RECIPE = replace(RECIPE, kind="yard")
 _CONSTANTS = {
     "BUSES": len(BUSES),
     "NODE_POINTS": NODE_POINTS,
@@ -81,12 +79,9 @@ def _load(plan: Plan) -> ctypes.CDLL:
     find_compiler()  # Say that it is missing before spending time on the Verilog.
     points = [len(plan.points[n * NODE_POINTS :][:NODE_POINTS]) for n in range(plan.nodes)]
     gateware = elaborated(f"{__package__}.fixture", f"a yard of {plan.tracks} tracks", points)
-    sources = {
-        "fixture.v": gateware.verilog,
-        "constants.h": "".join(f"constexpr int {n} = {v};\n" for n, v in _CONSTANTS.items()),
-        "yard.cpp": Path(__file__).with_name("yard.cpp").read_text(encoding="utf-8"),
-    }
-    library = load_library(build_simulator(_RECIPE, TOP, sources))
+    constants = "".join(f"constexpr int {n} = {v};\n" for n, v in _CONSTANTS.items())
+    harness = Path(__file__).with_name("yard.cpp")
+    library = load_library(build_library(gateware, harness, "yard", constants=constants))
     words = np.ctypeslib.ndpointer(np.uint64, flags="C_CONTIGUOUS")
     library.yard_open.argtypes = [words]
     library.yard_open.restype = c_void_p

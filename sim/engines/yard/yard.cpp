@@ -1,10 +1,9 @@
-// Clocks a yard's fixture through one step at a time. yard_rtl.py loads this with ctypes.
+// Clocks a yard's fixture through one step at a time. rtl.py loads this with ctypes.
 
 #include <cstdint>
 
-#include "Vtop.h"
 #include "constants.h"
-#include "verilated.h"
+#include "cycle.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -15,9 +14,6 @@ constexpr int TIMEOUT = 1000000;
 // Enough for a controller to end its error frame and to see an idle bus.
 constexpr int JOINING_CLOCKS = 32 * 8;
 constexpr unsigned EVERY_BUS = (1 << BUSES) - 1;
-
-// How much of the fixture is given an edge.
-enum Reach { CONTROLLERS, SAMPLING, EVERYTHING };
 
 // `round` counts the times that the buses were left to empty.
 struct Frame {
@@ -47,15 +43,16 @@ struct Yard {
 
     explicit Yard(const Arrays& given) : arrays(given) { top.eval(); }
 
-    void clock(Reach reach) {
+    // A clock at which the fixture takes in its wide inputs.
+    void load() {
+        top.load = 1;
+        clock();
+        top.load = 0;
+    }
+
+    void clock() {
         if (++waited > TIMEOUT) throw Stuck{};
-        if (top.restless) reach = EVERYTHING;
-        top.bus_clk = 1;
-        top.clk = reach >= SAMPLING;
-        top.tick_clk = reach == EVERYTHING;
-        top.eval_step();
-        top.bus_clk = top.clk = top.tick_clk = 0;
-        top.eval_step();
+        cycle(top);
         for (unsigned bus = 0; top.heard >> bus; ++bus) {
             if (!(top.heard >> bus & 1)) continue;
             if (heard == arrays.room) throw Stuck{};
@@ -65,7 +62,7 @@ struct Yard {
     }
 
     void drain() {
-        while (top.restless || top.busy & live) clock(CONTROLLERS);
+        while (top.restless || top.busy & live) clock();
         ++round;
         waited = 0;
     }
@@ -75,11 +72,11 @@ struct Yard {
         live = EVERY_BUS & ~dead;
         if (live == before) return;
         top.dead = dead;
-        clock(EVERYTHING);
+        load();
         // Twice, because a controller may join only in a pause between the frames held back.
         for (int times = 0; times < 2 && live & ~before; ++times) {
-            for (int n = 0; n < JOINING_CLOCKS; ++n) clock(CONTROLLERS);
-            while (top.restless || top.busy & live) clock(CONTROLLERS);
+            for (int n = 0; n < JOINING_CLOCKS; ++n) clock();
+            while (top.restless || top.busy & live) clock();
         }
         drain();
     }
@@ -100,10 +97,10 @@ struct Yard {
             }
             if (!sending) return;
             top.send = sending;
-            clock(EVERYTHING);
+            load();
             while (top.send) {
                 top.send &= ~top.sent;
-                clock(CONTROLLERS);
+                clock();
             }
             drain();
         }
@@ -124,11 +121,11 @@ struct Yard {
             top.first = pair[0] & SENSOR_MASK;
             top.second = pair[1] & SENSOR_MASK;
             top.offer = 1;
-            clock(n == TICK_SAMPLES ? EVERYTHING : SAMPLING);
+            n == TICK_SAMPLES ? load() : clock();
             top.offer = 0;
-            while (top.offered) clock(SAMPLING);
+            while (top.offered) clock();
         }
-        while (!top.ready) clock(EVERYTHING);
+        while (!top.ready) clock();
         drain();
         // A motor runs for as long as its pin keeps changing.
         for (uint64_t node = 0; node < arrays.nodes; ++node)
