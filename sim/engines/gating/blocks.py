@@ -3,6 +3,9 @@
 A *block* updates the registers and memories of one module, and holds all the logic that feeds them.
 Modules that are alike, such as the same part of each lane, are *copies* in one block. Its
 statements are run once for each copy, and each copy has its own place in an array for every store.
+
+A *wire* is a block that keeps the result of logic which other modules read, such as `ready`. They
+are then woken when that result changes, and not by everything that goes into it.
 """
 
 import heapq
@@ -24,13 +27,16 @@ from cabsig.sim.engines.gating.statements import (
     Guard,
     Term,
     add_statement,
+    count_uses,
 )
 
 CLOCKED = (nir.FlipFlop, nir.SyncReadPort, nir.SyncWritePort)
+# A wire pays for itself above this many terms. A word is less often needed than a bit.
+_PLAIN_BIT, _PLAIN_WORD = 6, 24
 
 
 class Store(NamedTuple):
-    """A register or a memory, with each copy's first contents. A register has no `depth`."""
+    """A register, wire or memory, with each copy's first contents. Only a memory has `depth`."""
 
     width: int
     depth: int | None
@@ -48,7 +54,7 @@ class Block(NamedTuple):
 
 
 class Blocks:
-    """The `clocked` blocks of a netlist, a block for each of its `outputs`, and their `logic`."""
+    """A netlist's `clocked` blocks, `wires` and `outputs`. A wire reads only earlier wires."""
 
     def __init__(self, netlist: nir.Netlist) -> None:
         self._cells = netlist.cells
@@ -57,9 +63,12 @@ class Blocks:
         for module in netlist.modules:
             if stores := self._stores(module):
                 shapes = tuple((store.width, store.depth) for store in stores.values())
-                alike[re.sub(r"\d+", "", ".".join(module.name)), shapes].append((module, stores))
-        places: dict[int, tuple[str, int]] = {}
-        self.logic = logic = Logic(netlist, places)
+                alike[_kind(module), shapes].append((module, stores))
+        self._places: dict[int, tuple[str, int]] = {}
+        self.logic = logic = Logic(netlist, self._places, self._make_wire)
+        self._inputs = set(netlist.top.ports_i)
+        self._shared = _shared_cells(netlist)
+        self.wires: list[Block] = []
         self._copy = logic.term(logic.constant(0).width, "copy")
         self._merged_term = cache(self._merge_terms)
 
@@ -68,7 +77,7 @@ class Blocks:
             owned.append({})
             for cells in zip(*(stores.items() for _, stores in copies), strict=True):
                 number, first = cells[0]
-                places |= {cell: (f"store{number}", n) for n, (cell, _) in enumerate(cells)}
+                self._places |= {cell: (f"store{number}", n) for n, (cell, _) in enumerate(cells)}
                 contents = [store.contents[0] for _, store in cells]
                 owned[-1][f"store{number}"] = first._replace(contents=contents)
         self.clocked = [
@@ -77,7 +86,7 @@ class Blocks:
                 self._merge([self._body(module) for module, _ in copies]),
                 stores,
                 len(copies),
-                self._merged_term(*map(logic.constant, range(len(copies)))),
+                self._index(len(copies)),
             )
             for ((name, _), copies), stores in zip(alike.items(), owned, strict=True)
         ]
@@ -88,6 +97,29 @@ class Blocks:
             for name, nets in netlist.top.ports_o.items()
             if nets
         ]
+
+    def _index(self, copies: int) -> Term:
+        return self._merged_term(*map(self.logic.constant, range(copies)))
+
+    def _make_wire(self, number: int) -> None:
+        """Gives a shared cell a store, and a block to keep it up to date, if that is worth it."""
+        if number not in self._shared:
+            return
+        cells = self._shared[number]
+        for cell in cells:
+            del self._shared[cell]
+        nets = (sorted(self._cells[cell].output_nets(cell)) for cell in cells)
+        value = self._merged_term(*map(self.logic.value, nets))
+        plain = _PLAIN_BIT if value.width == 1 else _PLAIN_WORD
+        # An input or a memory may change after the wires have been computed.
+        late = self._inputs | {self._places[n][0] for n in self._written & self._places.keys()}
+        if len(count_uses([value])) <= plain or value.reads & late:
+            return
+        name, copies = f"store{number}", len(cells)
+        self._places |= {cell: (name, copy) for copy, cell in enumerate(cells)}
+        assign = Assign(self._merged_term(*map(self.logic.register, cells)), 0, value)
+        stores = {name: Store(value.width, None, [])}
+        self.wires.append(Block("wire", [assign], stores, copies, self._index(copies)))
 
     def _stores(self, module: nir.Module) -> dict[int, Store]:
         stores = {}
@@ -181,6 +213,29 @@ class Blocks:
 
     def _is_copy(self, number: int) -> Term:
         return self.logic.term(1, "{{{} == {}}}", self._copy, self.logic.constant(number))
+
+
+def _kind(module: nir.Module) -> str:
+    return re.sub(r"\d+", "", ".".join(module.name))
+
+
+def _shared_cells(netlist: nir.Netlist) -> dict[int, tuple[int, ...]]:
+    """For each cell that computes something for another module: that cell in each of the copies."""
+    cells = netlist.cells
+    shared = {
+        net.cell
+        for cell in cells
+        for net in cell.input_nets()
+        if net.is_cell
+        and cells[net.cell].module_idx != cell.module_idx
+        and isinstance(cells[net.cell], nir.Operator | nir.AssignmentList)
+    }
+    alike = defaultdict(list)
+    for module in netlist.modules:
+        for place, number in enumerate(module.cells):
+            if number in shared:
+                alike[_kind(module), place, len(cells[number].output_nets(number))].append(number)
+    return {number: tuple(copies) for copies in alike.values() for number in copies}
 
 
 def _outline(item: Assign | Branch) -> object:

@@ -1,6 +1,6 @@
 """The nets of an Amaranth netlist as Verilog expressions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -30,11 +30,17 @@ class Logic:
     """Gives the term for any nets. Equal terms are one object, so that each is computed once.
 
     `places` has an array's name and an index for the cell number of each register and each memory
-    that is written. `tables` gathers the arrays of constants, by width and contents.
+    that is written. `on_need` is told of each cell whose value is needed, and may add a place for
+    it. `tables` gathers the arrays of constants, by width and contents.
     """
 
-    def __init__(self, netlist: nir.Netlist, places: dict[int, tuple[str, int]]) -> None:
-        self._cells, self._places = netlist.cells, places
+    def __init__(
+        self,
+        netlist: nir.Netlist,
+        places: dict[int, tuple[str, int]],
+        on_need: Callable[[int], None],
+    ) -> None:
+        self._cells, self._places, self._on_need = netlist.cells, places, on_need
         self._terms = cache(Term)
         self._inputs = {
             start: self.term(width, name, store=name)
@@ -138,6 +144,7 @@ class Logic:
         if isinstance(cell, nir.Top):
             first = max(first for first in self._inputs if first <= start)
             return self._slice(self._inputs[first], start - first, stop - start)
+        self._on_need(number)
         if number in self._places:
             return self._slice(self.register(number), start, stop - start)
         if isinstance(cell, nir.AssignmentList):

@@ -11,8 +11,8 @@ CHOICE = "{{{} ? {} : {}}}"
 class Term:
     """An unsigned Verilog expression: `form`, with the operands in its `{}` fields.
 
-    A *store* is a register, a memory or an input port. A term that is the value of one has its name
-    as `store`, and `reads` names all the stores on which a term depends.
+    A *store* is a register, a memory, a wire or an input port. A term that is the value of one has
+    its name as `store`, and `reads` names all the stores on which a term depends.
     """
 
     def __init__(self, width: int, form: str, operands: tuple["Term", ...], store: str) -> None:

@@ -4,9 +4,10 @@ If no store that a block reads or writes changed at the last edge, the next edge
 nothing, so the block rests. In one that runs, logic stands under the `if` that needs it.
 
 Registers are updated in place, block after block. Where a later statement needs the value from
-before the edge, that is copied first.
+before the edge, that is copied first. Then the wires are brought up to date, and then the outputs.
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
@@ -38,6 +39,8 @@ _UNCLOCKED = (
     *(nir.Memory, nir.AsyncReadPort),
 )
 _WORD = 64
+# Following a path through logic takes up to this many calls, where Amaranth takes one.
+_DEEPER = 10
 _AND = "{{{} & {}}}"
 # Logic of this many terms is worth a jump, and an expression of this many letters a variable.
 _COSTLY, _LONG = 12, 2000
@@ -56,7 +59,12 @@ def gated_verilog(component: wiring.Component, name: str) -> str:
     }
     netlist = build_netlist(Fragment.get(component, None), ports, name=name)
     clock = _only_clock(netlist)
-    return "\n".join(_Module(netlist).lines(name, clock)) + "\n"
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(_DEEPER * limit)
+    try:
+        return "\n".join(_Module(netlist).lines(name, clock)) + "\n"
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 def _only_clock(netlist: nir.Netlist) -> str:
@@ -84,7 +92,8 @@ class _Module:
         self._tables = blocks.logic.tables
         # Data mostly flows from one module to the next, so in reverse few stores are read late.
         self._clocked = blocks.clocked[::-1]
-        self.blocks = self._clocked + blocks.outputs
+        self.wires = range(len(self._clocked), len(self._clocked) + len(blocks.wires))
+        self.blocks = self._clocked + blocks.wires + blocks.outputs
         self.readers: dict[str, set[int]] = defaultdict(set)
         self.owners = {name: n for n, block in enumerate(self.blocks) for name in block.stores}
         # The stores whose values from before the edge must outlast the statement that writes them.
@@ -120,30 +129,37 @@ class _Module:
         yield f"always @(posedge {clock}) begin"
         yield from (f"woken{n} = 0;" for n in flags)
         yield from map(self._call, range(len(self._clocked)))
+        yield from (self._call(number, "woken") for number in self.wires)
         yield from (f"awake{n} = woken{n};" for n in flags)
         yield "end"
-        for number in range(len(self._clocked), len(self.blocks)):
+        yield from ("initial begin", *self._first_contents())
+        yield from (*(f"block{number}();" for number in self.wires), "end")
+        for number in range(self.wires.stop, len(self.blocks)):
             yield f"always_comb {self._call(number)}"
         yield "endmodule"
 
     def _declarations(self) -> Iterator[str]:
         for (width, words), name in self._tables.items():
             yield f"localparam {_range(width)} {name} [{len(words)}] = {_array(width, words)};"
-        for block in self._clocked:
+        for block in self.blocks:
             # An array of a power of two needs no check of its bounds.
             copies = f"[{1 << ceil_log2(block.copies)}]"
-            for name, (width, depth, contents) in block.stores.items():
+            for name, (width, depth, _) in block.stores.items():
                 old = f", old_{name} {copies}" if name in self.read_late and not depth else ""
                 yield f"reg {_range(width)} {name} {copies}{f'[{depth}]' if depth else ''}{old};"
+
+    def _first_contents(self) -> Iterator[str]:
+        for block in self._clocked:
+            for name, (width, depth, contents) in block.stores.items():
                 for copy, init in enumerate(contents):
                     if any(init):
                         first = _array(width, init) if depth else _number(width, init[0])
-                        yield f"initial {name}[{copy}] = {first};"
+                        yield f"{name}[{copy}] = {first};"
 
-    def _call(self, number: int) -> str:
+    def _call(self, number: int, flags: str = "awake") -> str:
         if any(number in self.readers[port] for port in self._top.ports_i):
             return f"block{number}();"
-        return f"if (awake{number // _WORD}[{number % _WORD}]) block{number}();"
+        return f"if ({flags}{number // _WORD}[{number % _WORD}]) block{number}();"
 
 
 class _Task:
@@ -161,7 +177,7 @@ class _Task:
             name
             for earlier in module.blocks[: number + 1]
             for name, store in earlier.stores.items()
-            if name in module.read_late and not store.depth and block.stores
+            if name in module.read_late and not store.depth and number < module.wires.start
         }
         self._own = {
             term.store: term

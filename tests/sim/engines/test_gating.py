@@ -74,11 +74,17 @@ class Jumble(wiring.Component):
         widths = [1, 1, 2, 5, 8, 13, 32, 33, 64, 70]
         shapes = [Shape(width, rng.random() < 0.5) for width in widths]
         parts = [[Signal(s, init=rng.getrandbits(s.width - 1)) for s in shapes] for _ in range(4)]
-        seen = [self.noise[0] ^ strobes[0]]
+        passed = [[Signal(), Signal(9)] for _ in parts]
+        seen = [self.noise[0] ^ strobes[0], *passed[-1]]
         for number, registers in enumerate(parts):
             name, seed = (f"part{number}", self._seed) if number else ("odd", ~self._seed)
             m.submodules[name] = part = Module()
             others = [data, *parts[number - 1][3:6], parts[0][6], parts[2][4]]
+            others += passed[number - 1] if number else []
+            # Logic that other modules read, and which goes on from that of the part before.
+            mixed = Cat(others[-2:]) * 3 + registers[4] - (registers[5] >> registers[2][:1])
+            part.d.comb += passed[number][0].eq(mixed.xor())
+            part.d.comb += passed[number][1].eq(Mux(registers[0], mixed, ~mixed + registers[3]))
             strobe = strobes[number]
             seen += self._logic(part, random.Random(seed), number, strobe, registers, others)
             seen += [*registers, *self._memories(part, number, strobe, data)]
@@ -196,8 +202,9 @@ def test_random_logic_gives_the_same_at_every_clock(seed):
 @pytest.mark.parametrize(
     ("right", "wrong"),
     [
-        pytest.param(r"woken0 \|= 64'h", "woken0 |= ~64'h2 & 64'h", id="a block is not woken"),
+        pytest.param(r"woken0 \|= 64'h", "woken0 |= ~64'h1 & 64'h", id="a block is not woken"),
         pytest.param(r"(?m)(?<!^)(?<!, )old_", "", id="a register is read after its update"),
+        pytest.param(r"if \(woken", "if (awake", id="a wire is late"),
         pytest.param(r"\] <= ", "] = ", id="a memory is read after its update"),
         pytest.param(r"(?m)^(term\d+ = store\d+)\[copy\]", r"\1[0]", id="a copy reads another"),
     ],
