@@ -13,6 +13,7 @@ from cabsig.cocotb_tests.stimulus import (
     messages_in,
     random_items,
 )
+from cabsig.hdl.alsen.averager import FrameAverager
 from cabsig.hdl.alsen.carrier_recovery import CarrierRecovery
 from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
@@ -26,12 +27,13 @@ from cabsig.models.twins.alsen.channel import alsen_twin
 from cabsig.models.twins.alsen.envelope import FLOOR_LEVEL, EnvelopeCheckTwin
 from cabsig.models.twins.alsen.noise import NoiseMeterTwin
 from cabsig.models.twins.alsen.quality import QualityMonitorTwin
-from cabsig.models.twins.alsen.streams import OBSERVATION, SYMBOL
+from cabsig.models.twins.alsen.streams import IN_NOISE, OBSERVATION, SYMBOL, gathered
 
 BLOCKS = {
     FiveOfEight: ("classic", "symbols"),
     TwoFrames: ("classic", "frames"),
     SymbolTimingRecovery: ("evidence", "timer"),
+    FrameAverager: ("evidence", "averager"),
     CarrierRecovery: ("evidence", "symbols"),
     EnvelopeCheck: ("evidence", "envelope"),
     SoftCombiner: ("evidence", "frames"),
@@ -45,6 +47,8 @@ CONSTANT_FIELDS = {FiveOfEight: {"offset"}}
 def test_stage_equals_its_twin(block):
     component, (decider, stage) = block(), BLOCKS[block]
     real = input_of(stage, decider)
+    if block is EnvelopeCheck:  # As exported, without the averager's flags.
+        real = gathered(SYMBOL, real)
     stimuli = real, random_items(component, real, 1000)
     outputs = expect_twin(component, lambda: alsen_twin(decider).stages[stage], *stimuli)
 
@@ -58,6 +62,12 @@ def test_a_symbol_at_the_floor_is_kept_and_one_below_it_is_erased():
     symbols["fresh"], symbols["level"] = 1, FLOOR_LEVEL + np.repeat([1, 0, -1], 4)
     (steps,) = expect_twin(EnvelopeCheck(), EnvelopeCheckTwin, symbols)
     assert steps["erased"].tolist() == [0] * 8 + [1] * 4
+
+
+def test_envelope_check_heeds_the_averager():
+    component, real = EnvelopeCheck(averaged=True), input_of("envelope")
+    expect_twin(component, EnvelopeCheckTwin, real, random_items(component, real, 1000))
+    assert all(real[flag].any() for flag in IN_NOISE)
 
 
 def test_noise_meter_equals_its_twin():
@@ -101,6 +111,19 @@ def test_quality_monitor_equals_its_twin_at_its_thresholds():
     seen["offset"], seen["lag"] = hovering(6, 10, 2), np.cumsum(hovering(-3, 4, 3)) % 256
     (passed,) = expect_twin(QualityMonitor(), QualityMonitorTwin, seen)
     assert np.count_nonzero(np.diff(passed["valid"])) > 40
+
+
+def test_quality_monitor_equals_its_twin_as_the_slope_wanders_in_noise():
+    rng, length = numpy_rng(7), 4000
+    seen = OBSERVATION.zeros(length)
+    for name in ("fresh", "centre", "valid", "sure", "noisy"):
+        seen[name] = 1
+    seen["kk"], seen["offset"], seen["noise"] = np.arange(length) % 2, 8, 60
+    seen["level"] = 56 + rng.choice([0, 16, 17, 18], length, p=[0.985, 0.005, 0.005, 0.005])
+    seen["lag"] = np.cumsum(rng.integers(-15, 14, length)) % 256
+    passed = QualityMonitorTwin().feed(seen)
+    assert np.count_nonzero(np.diff(passed["valid"])) > 40
+    expect_runs(QualityMonitor(), (seen, passed), stalls=["none"])
 
 
 def test_quality_monitor_equals_its_twin_as_a_clean_carrier_drifts():

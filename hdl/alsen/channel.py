@@ -1,9 +1,11 @@
 """The whole ALS-EN channel."""
 
-from amaranth.hdl import Module
+from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
+from amaranth.lib.stream import Interface
 from amaranth.lib.wiring import In
 
+from cabsig.hdl.alsen.averager import FrameAverager
 from cabsig.hdl.alsen.carrier_recovery import CarrierRecovery
 from cabsig.hdl.alsen.classic import FiveOfEight, TwoFrames
 from cabsig.hdl.alsen.confirmer import Confirmer
@@ -17,12 +19,12 @@ from cabsig.hdl.dsp.biquads import Biquads
 from cabsig.hdl.dsp.blanker import Blanker
 from cabsig.hdl.dsp.fir import Fir
 from cabsig.hdl.dsp.interpolator import Interpolator
-from cabsig.hdl.streams import SAMPLE, Stage, branch, fork, in_series, join, struct
+from cabsig.hdl.streams import SAMPLE, Stage, branch, fork, in_series, join, pass_on, struct
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.twins.alsen.detector import channel_sections
 from cabsig.models.twins.alsen.noise import noise_filter_plan
-from cabsig.models.twins.alsen.quality import GOOD_RUN, GOOD_RUN_CLASSIC
-from cabsig.models.twins.alsen.streams import READING
+from cabsig.models.twins.alsen.quality import GOOD_RUN, GOOD_RUN_LONG
+from cabsig.models.twins.alsen.streams import IN_NOISE, READING
 
 
 class AlsenChannel(Stage):
@@ -48,39 +50,57 @@ class AlsenChannel(Stage):
 
         # A reading stays on offer until the monitor has its verdict. So the stages between hold one
         # item at a time, and each one's output can be read until then without a handshake.
-        timer, tracker, envelope = SymbolTimingRecovery(), CarrierRecovery(), EnvelopeCheck()
-        decider = TwoFrames() if self._classic else SoftCombiner()
         reading, to_timer, *to_classic = branch(m, readings, 3 if self._classic else 2)
-        name = "tracker" if self._classic else "symbols"
-        steps = symbol = in_series(m, to_timer, timer=timer, **{name: tracker})
-        awaited = [reading, noise]
+        timed = in_series(m, to_timer, timer=SymbolTimingRecovery())
+        monitor = QualityMonitor(GOOD_RUN_LONG if self._classic else GOOD_RUN)
+        seen, awaited = monitor.i.p, [reading, noise]
         if self._classic:
             # The monitor needs the timer and the tracker, whichever decider reads the steps.
-            steps = in_series(m, to_classic[0], symbols=FiveOfEight())
+            symbol = step = in_series(m, timed, tracker=CarrierRecovery())
+            votes = in_series(m, to_classic[0], symbols=FiveOfEight())
+            frames = in_series(m, votes, envelope=EnvelopeCheck(), frames=TwoFrames())
             awaited.append(symbol)
-        verdict = in_series(m, steps, envelope=envelope, frames=decider, confirmer=Confirmer())
+        else:
+            symbol, step, frames = _combine_frames(m, reading, timed, noise, seen.noisy)
+        verdict = in_series(m, frames, confirmer=Confirmer())
 
-        # What a stage only hands on is taken from its source, and synthesis drops the copy.
-        m.d.comb += [
-            tracker.i.p.lag.eq(reading.p.lag),
-            decider.i.p.step.eq(steps.p.step),
-            decider.i.p.offset.eq(steps.p.offset),
-        ]
-        if not self._classic:
-            m.d.comb += envelope.i.p.level.eq(reading.p.level)
-
-        monitor = QualityMonitor(GOOD_RUN_CLASSIC if self._classic else GOOD_RUN)
         m.submodules.quality = monitor
         join(m, [*awaited, verdict], monitor.i)
-        seen = monitor.i.p
         m.d.comb += [
-            *(seen[name].eq(reading.p[name]) for name in READING.fields),
-            *(seen[name].eq(verdict.p[name]) for name in ALSEN_VERDICT.fields),
+            *pass_on(reading.p, seen, "fresh", "lag"),
+            *pass_on(step.p, seen, "step", "offset"),
+            *pass_on(verdict.p, seen, *ALSEN_VERDICT.fields),
             seen.centre.eq(symbol.p.fresh),
-            seen.step.eq(symbol.p.step),
-            seen.offset.eq(symbol.p.offset),
+            seen.level.eq(symbol.p.level),
             seen.noise.eq(noise.p.level),
-            seen.sure.eq(decider.o.p.sure),
+            seen.sure.eq(frames.p.sure),
         ]
         wiring.connect(m, monitor.o, wiring.flipped(self.o))
         return m
+
+
+def _combine_frames(
+    m: Module, reading: Interface, timed: Interface, noise: Interface, noisy: Value
+) -> tuple[Interface, Interface, Interface]:
+    """The stages of the default decider. Returns their streams of symbols, steps and frames."""
+    m.submodules.averager = averager = FrameAverager()
+    m.submodules.symbols = tracker = CarrierRecovery()
+    m.submodules.envelope = envelope = EnvelopeCheck(averaged=True)
+    average, symbol = averager.o.p, envelope.i.p
+    # The step is from the last symbol's average to this symbol itself.
+    angle = Cat(tracker.o.p.offset, tracker.o.p.step) + average.residual
+    m.d.comb += [
+        averager.i.valid.eq(timed.valid & noise.valid),
+        timed.ready.eq(averager.i.ready & noise.valid),
+        *pass_on(reading.p, averager.i.p, *READING.fields),
+        averager.i.p.centre.eq(timed.p.fresh),
+        averager.i.p.noise.eq(noise.p.level),
+        *pass_on(average, tracker.i.p, *READING.fields),
+        *pass_on(tracker.o.p, symbol, "fresh", "level"),
+        *pass_on(average, symbol, *IN_NOISE),
+        Cat(symbol.offset, symbol.step).eq(angle),
+        noisy.eq(average.noisy),
+    ]
+    join(m, [averager.o], tracker.i)
+    join(m, [tracker.o], envelope.i)
+    return tracker.o, envelope.o, in_series(m, envelope.o, frames=SoftCombiner())

@@ -6,7 +6,13 @@ from cabsig.hdl.dsp.arithmetic import clamp, count_up
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.protocol.alsen import FRAME_SYMBOLS
 from cabsig.models.twins.alsen import envelope as twin
-from cabsig.models.twins.alsen.streams import LEVEL_BITS, OFFSET_CENTRE, STEP, SYMBOL
+from cabsig.models.twins.alsen.streams import (
+    AVERAGED_SYMBOL,
+    LEVEL_BITS,
+    OFFSET_CENTRE,
+    STEP,
+    SYMBOL,
+)
 
 
 class EnvelopeCheck(Stage):
@@ -14,11 +20,11 @@ class EnvelopeCheck(Stage):
 
     A real message has the same level in every symbol. Two tones that beat can have a message's
     DQPSK steps, but they pass through a null at each one. A step is marked clean when level and
-    phase have both been steady.
+    phase have both been steady. With `averaged` it also heeds the frame averager's flags.
     """
 
-    def __init__(self) -> None:
-        super().__init__(struct(SYMBOL), struct(STEP))
+    def __init__(self, *, averaged: bool = False) -> None:
+        super().__init__(struct(AVERAGED_SYMBOL if averaged else SYMBOL), struct(STEP))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -28,13 +34,15 @@ class EnvelopeCheck(Stage):
         roughness = Signal(range(twin.ROUGHNESS_MAX + 1))
         was_weak = Signal()
 
-        symbol = self.i.p
+        symbol = Signal(struct(AVERAGED_SYMBOL))
+        m.d.comb += symbol.as_value().eq(self.i.p.as_value())  # Flags that are absent are zero.
         below_peak = ~(Cat(not_peak, 1).as_signed() + symbol.level)[: LEVEL_BITS + 1].as_signed()
-        weak = (symbol.level < twin.FLOOR_LEVEL) | (below_peak > twin.DIP_LEVELS)
+        dip = Mux(symbol.noisy, twin.DIP_LEVELS_AVERAGED, twin.DIP_LEVELS)
+        weak = (symbol.level < twin.FLOOR_LEVEL) | (below_peak > dip)
         central = symbol.offset.matches(
             *range(OFFSET_CENTRE - twin.CLEAN_OFFSET, OFFSET_CENTRE + twin.CLEAN_OFFSET)
         )
-        steady = central & (below_peak <= twin.CLEAN_LEVELS)
+        steady = central & (below_peak <= twin.CLEAN_LEVELS) & ~symbol.buried
         new_run = Mux(steady, count_up(clean_run, twin.CLEAN_RUN), 0)
         counted = Mux(below_peak > twin.ROUGH_LEVELS, below_peak, twin.ROUGH_LEVELS)
         drain = Mux(
@@ -51,7 +59,7 @@ class EnvelopeCheck(Stage):
                 self.o.p.fresh.eq(1),
                 self.o.p.step.eq(symbol.step),
                 self.o.p.offset.eq(symbol.offset),
-                self.o.p.erased.eq(weak | was_weak),
+                self.o.p.erased.eq(weak | was_weak | symbol.faint),
                 was_weak.eq(weak),
                 clean_run.eq(new_run),
                 roughness.eq(clamp(roughness + counted - drain, len(roughness))),

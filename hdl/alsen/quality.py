@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 
-from cabsig.hdl.dsp.arithmetic import count_up, fits, magnitude, saturate
+from cabsig.hdl.dsp.arithmetic import among, count_up, fits, magnitude, saturate
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.twins.alsen import quality as twin
@@ -90,8 +90,10 @@ class QualityMonitor(Stage):
         # The first three hold a reading's values a clock after it, and `error` a clock later.
         change, rose, turned = Signal(LEVEL_BITS), Signal(), Signal(OFFSET_BITS)
         error = Signal(LEVEL_BITS + 1)
-        floored = (self._clock == _JUDGING) & (item.noise < twin.NOISE_FLOOR)
-        margin = _less(not_level, Mux(floored, twin.NOISE_FLOOR, item.noise))
+        judging = self._clock == _JUDGING
+        noise = item.noise - Mux(judging & item.noisy, twin.NOISE_AVERAGED, 0)
+        floored = judging & (noise < twin.NOISE_FLOOR)
+        margin = _less(not_level, Mux(floored, twin.NOISE_FLOOR, noise[:LEVEL_BITS]))
         m.d.sync += [
             change.eq(magnitude(fall)),  # One short if the level rose.
             rose.eq(fall < 0),
@@ -106,7 +108,7 @@ class QualityMonitor(Stage):
         return error, margin, run == twin.STEADY_RUN, ~not_level < twin.SILENT_LEVEL
 
     def _follow_carrier(self, m: Module, quiet: Value, steady: Value) -> tuple[Value, ...]:
-        """The drift, whether it is small, and while judging whether it strays or saturates."""
+        """The drift, whether on frequency, and while judging whether it strays or saturates."""
         item = self.i.p
         not_lag, bend = Signal(PHASE_BITS, init=-1), Signal(signed(twin.BEND_BITS))
         place = Signal(range(_HALF_SYMBOL + 1))
@@ -144,9 +146,21 @@ class QualityMonitor(Stage):
                 bend.eq(0),
             ]
         on_frequency, small = Signal(), crossed | (magnitude(total) < twin.DRIFT_ACCEPTED)
+        flat = self._sum_slope(m, term)
         with m.If(self._at_centre(_JUDGING)):
-            m.d.sync += on_frequency.eq(small)
+            m.d.sync += on_frequency.eq(Mux(item.noisy, flat, small))
         return drift, on_frequency, quiet & ~small, ~fits(total, twin.DRIFT_BITS)
+
+    def _sum_slope(self, m: Module, term: Value) -> Value:
+        """Sums the drift's terms with a leak of its own. While judging, tells if that is small."""
+        # A symbol adds less than 64.
+        slope = Signal(signed(7 + twin.SLOPE_LEAK_SHIFT))
+        judging = self._at_centre(_JUDGING)
+        total = slope + Mux(judging, -(slope >> twin.SLOPE_LEAK_SHIFT), term)
+        with m.If(self._at_reading() | self._at_centre(_EXPECTING) | judging):
+            m.d.sync += slope.eq(total)
+        least, beyond = twin.SLOPE_ACCEPTED
+        return fits(total, 9) & among(total[4:9], (n >> 4 & 31 for n in range(least, beyond, 16)))
 
     def _weigh_error(
         self, m: Module, error: Value, margin: Value, strayed: Value, far_off: Value
@@ -154,7 +168,7 @@ class QualityMonitor(Stage):
         """The suspicion, and whether a message has lasted long enough to be accepted."""
         item = self.i.p
         suspicion = Signal(range(twin.SUSPICION_MAX + 1))
-        good_run, fair_run = Signal(range(self._good_run + 1)), Signal(range(twin.FAIR_RUN + 1))
+        good_run, fair_run = Signal(range(twin.GOOD_RUN_LONG + 1)), Signal(range(twin.FAIR_RUN + 1))
 
         beyond_noise = error + margin
 
@@ -170,6 +184,7 @@ class QualityMonitor(Stage):
                 m.d.sync += suspicion.eq(Mux(risen[-1], twin.SUSPICION_MAX, risen))
             not_good = far_off | strayed | exceeds(twin.ERROR_GOOD)
             not_fair = bad | strayed | ~item.valid
-            m.d.sync += good_run.eq(Mux(not_good, 0, count_up(good_run, self._good_run)))
+            m.d.sync += good_run.eq(Mux(not_good, 0, count_up(good_run, twin.GOOD_RUN_LONG)))
             m.d.sync += fair_run.eq(Mux(not_fair, 0, count_up(fair_run, twin.FAIR_RUN)))
-        return suspicion, (good_run == self._good_run) | (fair_run == twin.FAIR_RUN)
+        needed = Mux(item.noisy, twin.GOOD_RUN_LONG, self._good_run)
+        return suspicion, (good_run >= needed) | (fair_run == twin.FAIR_RUN)

@@ -26,7 +26,7 @@ class SoftCombiner(Stage):
     It gains when the bit is heard again and loses when that is contradicted, the more the further
     the phase was from doubt; with none left the bit turns over. The block knows nothing of the
     code, so it cannot "correct" a wrong word into a valid one. The test sums `total_llr`, a coarse
-    log-likelihood ratio for a signal against noise. The signal is lost when that falls to zero or a
+    log-likelihood ratio for a signal against noise. The signal is lost when that falls too low or a
     bit turns over.
 
     One circuit weighs the KK bit while a fresh step is on offer, and the SG bit a clock later, as
@@ -72,7 +72,7 @@ class SoftCombiner(Stage):
             m.d.sync += [
                 self.o.p.fresh.eq(1),
                 self.o.p.sure.eq((new_run == FRAME_SYMBOLS) & passes & ~step.beating),
-                self.o.p.lost.eq(~(kk_kept & kept) | (new_llr == 0)),
+                self.o.p.lost.eq(~(kk_kept & kept) | (new_llr < twin.LLR_SURE_CLEAN)),
                 sure_run.eq(new_run),
                 total_llr.eq(new_llr),
                 streak.eq(Mux(step.clean, count_up(streak, twin.CLEAN_STREAK - 1), 0)),

@@ -4,7 +4,7 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.protocol.alsen import FRAME_SYMBOLS
 from cabsig.models.twins.alsen.detector import level_of
-from cabsig.models.twins.alsen.streams import OFFSET_CENTRE, STEP
+from cabsig.models.twins.alsen.streams import AVERAGED_SYMBOL, OFFSET_CENTRE, STEP, gathered
 from cabsig.models.twins.chain import StageTwin
 
 # Clear of 0.05 A, which must never be read, and of 0.15 A less 0.05 A of crosstalk.
@@ -14,6 +14,9 @@ FLOOR_LEVEL = level_of(FLOOR_AMPERES)
 # About 10 dB. Crosstalk at a third of the signal spreads the symbols over 6 dB; two tones that
 # beat like a message spread them over 14 dB.
 DIP_LEVELS = 13
+# Noise fills the nulls of two tones. But levels averaged over frames scatter less, so a shallower
+# dip can count.
+DIP_LEVELS_AVERAGED = 9
 
 # The nulls of two tones can wander through the frame, so that every place gets its turn between
 # them. So whatever symbols lack of the peak, beyond about 5 dB, is summed as roughness, which
@@ -36,12 +39,13 @@ def _check(state: Records, symbols: Records, out: Records) -> None:
     for n, symbol in enumerate(symbols):
         if symbol.fresh:
             below_peak = s.peak - symbol.level
-            weak = symbol.level < FLOOR_LEVEL or below_peak > DIP_LEVELS
+            dip = DIP_LEVELS_AVERAGED if symbol.noisy else DIP_LEVELS
+            weak = symbol.level < FLOOR_LEVEL or below_peak > dip
             central = -CLEAN_OFFSET <= symbol.offset - OFFSET_CENTRE < CLEAN_OFFSET
-            steady = central and below_peak <= CLEAN_LEVELS
+            steady = central and below_peak <= CLEAN_LEVELS and not symbol.buried
             s.clean_run = min(s.clean_run + 1, CLEAN_RUN) if steady else 0
-            s.step, s.offset, s.erased = symbol.step, symbol.offset, weak or s.was_weak
-            s.was_weak = weak
+            s.step, s.offset = symbol.step, symbol.offset
+            s.erased, s.was_weak = weak or s.was_weak or symbol.faint, weak
             s.roughness += max(below_peak - ROUGH_LEVELS, 0)
             s.roughness -= ROUGHNESS_DRAIN_CLEAN if s.clean_run == CLEAN_RUN else ROUGHNESS_DRAIN
             s.roughness = min(max(s.roughness, 0), ROUGHNESS_MAX)
@@ -59,3 +63,7 @@ class EnvelopeCheckTwin(StageTwin):
     def __init__(self) -> None:
         history = "peak", "age", "was_weak", "clean_run", "roughness"
         super().__init__(_check, STEP, new_state(*history, "step", "offset", "erased"))
+
+    def feed(self, items: Records) -> Records:
+        """Takes symbols with or without the frame averager's flags."""
+        return super().feed(gathered(AVERAGED_SYMBOL, items))

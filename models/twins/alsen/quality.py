@@ -24,6 +24,8 @@ ERROR_FAIR = 6
 # of the signal. No less noise is assumed than the floor, which stands for a 0.05 A neighbour.
 NOISE_MARGIN = 24
 NOISE_FLOOR = 32
+# An averaged level is steadier, so the noise counts for this many levels less.
+NOISE_AVERAGED = 10
 
 # The phase of a true carrier rests at a symbol's centre. Its slope there, less what the channel
 # filter leaves of a quarter turn, is 6 for each hertz of error. A message 2.7 Hz off is another.
@@ -46,6 +48,10 @@ DRIFT_LEAK_STEADY = 4
 BEND_BITS = 8
 BEND_ALLOWED = 24
 DRIFT_LEAK_BENT = -19
+# In noise one symbol's slope says little, so a new message is judged by the sum of about the last
+# 64 instead. That is 96 for a true carrier, and 580 more or less for one 2.7 Hz off.
+SLOPE_LEAK_SHIFT = 6
+SLOPE_ACCEPTED = -80, 272  # Multiples of 16.
 
 # Suspicion falls by 1 with a fair symbol. It rises with one that has a unit of error too many, and
 # more with any worse, or above the noise with a saturated drift. At most it takes 9 s to wear off.
@@ -55,8 +61,9 @@ SUSPICION_MAX = 127
 SUSPICION_ACCEPTED = 32
 GOOD_RUN = 6
 FAIR_RUN = 31
-# The classic decider is sure sooner, and of steps that the carrier recovery may not share.
-GOOD_RUN_CLASSIC = 12
+# The classic decider is sure sooner, and of steps that the carrier recovery may not share. It needs
+# a longer run, as does a signal in noise, where a good symbol proves less.
+GOOD_RUN_LONG = 12
 # A message that stands is dropped from here on.
 SUSPICION_DROPPED = 80
 # Two symbols under this level, about 0.055 A, end a signal. The next starts above suspicion.
@@ -69,6 +76,7 @@ def _follow_phase(s: np.void, item: np.void) -> None:
     advance = saturate((s["lag"] - item["lag"] + TURN // 2) % TURN - TURN // 2, ADVANCE_BITS)
     if item["centre"] or s["place"] == 0:
         s["drift"] += advance
+        s["slope"] += advance
     s["bend"] += advance if s["place"] < READINGS_PER_SYMBOL // 2 else -advance
     s["lag"], s["place"] = item["lag"], min(s["place"] + 1, READINGS_PER_SYMBOL // 2)
 
@@ -83,15 +91,21 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
     if quiet and (bent or s["steady_run"] == STEADY_RUN):
         leak = DRIFT_LEAK_BENT if bent else DRIFT_LEAK_STEADY
 
-    drift = s["drift"] - SLOPES[item["step"] << 3 | item["offset"] >> 1]
+    expected = SLOPES[item["step"] << 3 | item["offset"] >> 1]
+    s["slope"] -= expected
+    s["slope"] -= s["slope"] >> SLOPE_LEAK_SHIFT
+    drift = s["drift"] - expected
     drift = max(drift - leak, 0) if drift >= 0 else min(drift + leak, 0)
     s["drift"] = saturate(drift, DRIFT_BITS)
     s["on_frequency"] = -DRIFT_ACCEPTED <= drift < DRIFT_ACCEPTED
     # In noise the drift strays too often to be held against a run.
     strayed = quiet and not s["on_frequency"]
+    if item["noisy"]:
+        s["on_frequency"] = SLOPE_ACCEPTED[0] <= s["slope"] < SLOPE_ACCEPTED[1]
 
     error = change + abs(item["offset"] - s["offset"])
-    excused = ERROR_GOOD + max(item["noise"], NOISE_FLOOR) + NOISE_MARGIN - level
+    noise = max(item["noise"] - NOISE_AVERAGED * item["noisy"], NOISE_FLOOR)
+    excused = ERROR_GOOD + noise + NOISE_MARGIN - level
     excess = error - max(excused, ERROR_FAIR)
     far_off = s["drift"] != drift and level >= item["noise"]
     worse = excess > 1 or far_off
@@ -99,7 +113,7 @@ def _judge_symbol(s: np.void, item: np.void) -> None:
     rise = SUSPICION_RISES[int(worse)] if bad else -1
     s["suspicion"] = min(max(s["suspicion"] + rise, 0), SUSPICION_MAX)
     good = not (bad or strayed) and error <= max(excused, ERROR_GOOD)
-    s["good_run"] = min(s["good_run"] + 1, s["good_run_needed"]) if good else 0
+    s["good_run"] = min(s["good_run"] + 1, GOOD_RUN_LONG) if good else 0
     fair = not (bad or strayed) and item["valid"]
     s["fair_run"] = min(s["fair_run"] + 1, FAIR_RUN) if fair else 0
     if level < SILENT_LEVEL:
@@ -116,7 +130,8 @@ def _monitor(state: Records, items: Records, out: Records) -> None:
             if item.centre:
                 _judge_symbol(s, item)
         stands = s.valid and item.kk == s.kk and item.sg == s.sg and s.suspicion < SUSPICION_DROPPED
-        lasted = s.good_run == s.good_run_needed or s.fair_run == FAIR_RUN
+        needed = GOOD_RUN_LONG if item.noisy else s.good_run_needed
+        lasted = s.good_run >= needed or s.fair_run == FAIR_RUN
         good = lasted and s.on_frequency and s.suspicion < SUSPICION_ACCEPTED
         s.valid = item.valid and (stands or (item.sure and good))
         s.kk, s.sg = item.kk * s.valid, item.sg * s.valid
@@ -126,7 +141,7 @@ def _monitor(state: Records, items: Records, out: Records) -> None:
 
 class QualityMonitorTwin(StageTwin):
     def __init__(self, good_run: int = GOOD_RUN) -> None:
-        phase = "lag", "place", "bend", "drift", "on_frequency"
+        phase = "lag", "place", "bend", "drift", "slope", "on_frequency"
         error = "level", "offset", "steady_run", "good_run", "fair_run", "suspicion"
         state = new_state(*phase, *error, *ALSEN_VERDICT.fields, "good_run_needed")
         state["good_run_needed"] = good_run

@@ -22,11 +22,12 @@ WEIGHT_MAX = 15
 
 # The sequential test sums a coarse log-likelihood ratio (LLR) of the whole signal against noise.
 # A step changes it by how many eighths of a turn its phase lies from the expected one, and by
-# whether it was erased. Noise spends it all in about 1.5 s.
-LLR_CHANGES = ((1, 0, -3, -4), (-1, -3, -3, -3))
+# whether it was erased. Noise spends it in about a second.
+LLR_CHANGES = ((1, 0, -3, -4), (-2, -3, -3, -3))
 LLR_MAX = 31
 # A message needs this much, which is what keeps noise from making one. After a streak of clean
-# steps, which noise makes even more seldom, one frame's worth is enough.
+# steps, which noise makes even more seldom, one frame's worth is enough. Under that the signal is
+# lost.
 LLR_SURE = 24
 LLR_SURE_CLEAN = 8
 CLEAN_STREAK = 12
@@ -95,7 +96,7 @@ def _gather(
             s.streak = min(s.streak + 1, enough.streak) if step.clean else 0
             passes = s.llr >= (enough.llr_clean if s.streak == enough.streak else enough.llr)
             s.sure = s.sure_run == FRAME_SYMBOLS and passes and not step.beating
-            s.lost = kk != old_kk or sg != old_sg or s.llr == 0
+            s.lost = kk != old_kk or sg != old_sg or s.llr < LLR_SURE_CLEAN
         item = out[n]
         item.fresh, item.kk, item.sg = step.fresh, s.kk, s.sg
         item.sure, item.lost = s.sure, s.lost

@@ -45,7 +45,7 @@ def test_every_stream_of_sound_gateware_is_equal_on_the_carrier_in_the_recording
     current = alsen(8, 0.4) + alsn(8, 2.0, hz=75) + cdma(8, 0.4)
     result = compare(save(tmp_path / "all.wav", quantise(current)[:-10]))
     assert result.difference is None
-    assert (result.samples, len(result.items)) == (63_990, 35)
+    assert (result.samples, len(result.items)) == (63_990, 36)
     assert result.alsn_carriers == ("75",)
     counts = {"decimator": 8000, "alsen.interpolator": 64_000, "alsn.slicer": 1000, "report": 1000}
     assert counts.items() <= result.items.items()
@@ -58,7 +58,7 @@ def test_settings_reach_both_sides_and_equal_waveforms_have_no_mismatch(tmp_path
     result = compare(path, settings=settings, auto_carrier=False, vcd=tmp_path / "a.vcd")
     assert (result.difference, result.alsn_carriers) == (None, ("50e",))
     waves = VCDVCD(str(tmp_path / "a.vcd"))
-    assert [waves[f"compare.{name}.mismatch"].tv for name in result.items] == [[(0, "0")]] * 35
+    assert [waves[f"compare.{name}.mismatch"].tv for name in result.items] == [[(0, "0")]] * 36
     assert waves["compare.report.actual.alsen_swap"][waves.endtime] == "1"
 
 
@@ -128,7 +128,7 @@ def test_lane_without_probes_shows_in_the_report_though_outvoted(lane):
 
 def test_command_exits_0_when_equal_and_1_when_not(silence, monkeypatch, capsys):
     assert main(["compare", str(silence), "--scale", "1"]) == 0
-    assert "items in 35 stages, over 16,000 samples" in capsys.readouterr().out
+    assert "items in 36 stages, over 16,000 samples" in capsys.readouterr().out
     spoil_trace(monkeypatch, ("alsn", "slicer", "o"), 5, flipped)
     assert main(["compare", str(silence), "--scale", "1"]) == 1
     assert "alsn.slicer[5]: blurred is 1, expected 0" in capsys.readouterr().out

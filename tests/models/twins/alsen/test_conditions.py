@@ -16,7 +16,7 @@ from cabsig.cocotb_tests.alsen.signals import (
 from cabsig.models.interface import Design, Settings
 from cabsig.models.physics.interference import ac_traction, dc_traction, impulses, tone
 from cabsig.models.sampling import SAMPLE_RATE, time_axis
-from tests.scoring import assert_held, events_of
+from tests.scoring import assert_held, events_of, share_of_time
 from tests.support import public_file
 
 pytestmark = pytest.mark.slow
@@ -86,6 +86,17 @@ def test_in_noise_at_8_db_from_10_s(rng):
     t = time_axis(30)
     for message in some_messages(rng, 100):
         assert_held(message_current(t, rng, message) + noise_at(t, rng, 8), "alsen", message, 10)
+
+
+@pytest.mark.parametrize("rate_error", [-0.01, 0.01])
+def test_in_noise_at_5_db_with_carrier_and_symbol_rate_off(rng, rate_error):
+    t, shares = time_axis(30), []
+    for message in some_messages(rng, 40):
+        current = message_current(t, rng, message, rate_error=rate_error) + noise_at(t, rng, 5)
+        events = events_of(current, Design(channels=("alsen",)))
+        assert all(event.message in (message, None) for event in events)
+        shares.append(share_of_time(events, "alsen", message, 10, 30))
+    assert np.mean(shares) > 0.95
 
 
 def test_under_impulses_from_10_s(rng):
