@@ -85,7 +85,7 @@ def build_simulator(recipe: Recipe, top: str, sources: Mapping[str, str]) -> Pat
         parts = sorted(f"generated/{path.name}" for path in folder.glob("generated/*.cpp"))
         parts += [name for name in sources if name.endswith(".cpp")]
         (folder / "unit.cpp").write_text(_includes(parts))
-        runtime = _runtime(compiler, recipe)
+        runtime = build_runtime(recipe)
         flags = [
             *recipe.compiler_flags,
             *recipe.design_flags,
@@ -112,7 +112,9 @@ def preprocess(files: Sequence[Path], includes: Iterable[Path]) -> str:
     return run_tool([_VERILATOR, *flags, *files], errors_apart=True)
 
 
-def _runtime(compiler: str, recipe: Recipe) -> Path:
+def build_runtime(recipe: Recipe) -> Path:
+    """The cached folder with Verilator's own library, compiled as the recipe says."""
+    compiler = find_compiler()
     flags = [*recipe.compiler_flags, *recipe.runtime_flags]
 
     def build(folder: Path) -> None:

@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -16,7 +17,7 @@ from cabsig.hdl.cache import cached_build
 from cabsig.hdl.export import bitfields
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
-from cabsig.sim.engines.verilator import Recipe, build_simulator
+from cabsig.sim.engines.verilator import Recipe, build_runtime, build_simulator
 
 TOP = "fixture"
 RECIPE = Recipe(
@@ -65,12 +66,14 @@ def elaborated(module: str, what: str, *arguments: object) -> Gateware:
     def build(folder: Path) -> None:
         # A fresh process elaborates what is on disk, which is what the key describes. This one
         # may hold modules that have been edited or patched since they were imported.
-        result = subprocess.run(
-            [sys.executable, "-P", "-m", module],
-            input=pickle.dumps((*arguments, folder / "gateware.pickle")),
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            capture_output=True,
-        )
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(build_runtime, GATED_RECIPE)  # A failure comes again when it is needed.
+            result = subprocess.run(
+                [sys.executable, "-P", "-m", module],
+                input=pickle.dumps((*arguments, folder / "gateware.pickle")),
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                capture_output=True,
+            )
         if result.returncode:
             cause = result.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise CabsigError(f"the gateware for {what} could not be elaborated: {cause}")

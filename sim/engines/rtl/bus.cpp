@@ -1,9 +1,8 @@
-// Clocks reports through the reporter and two CAN controllers. rtl_bus.py loads this with ctypes.
+// Clocks reports through the reporter and two CAN controllers. bus.py loads this with ctypes.
 
 #include <cstdint>
 
-#include "Vtop.h"
-#include "verilated.h"
+#include "cycle.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -23,12 +22,7 @@ struct Bus {
     Vtop top{&context};
     uint64_t reports = 0;
 
-    void tick() {
-        top.clk = 0;
-        top.eval();
-        top.clk = 1;
-        top.eval();
-    }
+    Bus() { top.eval(); }
 };
 
 }  // namespace
@@ -45,10 +39,10 @@ EXPORT int64_t bus_run(Bus* bus, const uint64_t* reports, uint64_t count, uint64
     for (uint64_t n = 0; n < count; ++n, ++bus->reports) {
         top.report = reports[n];
         top.reported = 1;
-        bus->tick();
+        cycle(top);
         top.reported = 0;
         for (int clocks = 0; top.busy; ++clocks) {
-            bus->tick();
+            cycle(top);
             if (clocks == TIMEOUT || (top.heard && heard == room)) return -1;
             if (top.heard) frames[heard++] = {bus->reports, top.identifier, top.data};
         }

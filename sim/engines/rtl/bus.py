@@ -6,15 +6,13 @@ They are simulated apart from the lanes, since they hold the table and compile i
 import ctypes
 import weakref
 from ctypes import c_uint64, c_void_p
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from amaranth.hdl import Module
+from amaranth.hdl import ClockDomain, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.export.verilog import to_verilog
 from cabsig.hdl.io.can.controller import CanController
 from cabsig.hdl.io.reporter import Reporter, health_code
 from cabsig.models.errors import CabsigError
@@ -23,11 +21,10 @@ from cabsig.models.meaning import AlsenTable
 from cabsig.models.protocol.can.contents import SENDING_ORDER
 from cabsig.models.protocol.can.frame import BIT_RATE, CAN_DATA, ID_BITS, MOST_BYTES
 from cabsig.models.twins.io.reporter import SentFrame
-from cabsig.sim.engines.rtl.build import RECIPE, load_library
-from cabsig.sim.engines.verilator import build_simulator
+from cabsig.sim.engines.gating.verilog import gated_verilog
+from cabsig.sim.engines.rtl.build import TOP, Gateware, build_library, load_library
 
 _CLOCKS_PER_BIT = 8
-_TOP = "bus"
 
 
 class _Bus(wiring.Component):
@@ -35,6 +32,7 @@ class _Bus(wiring.Component):
         self._reporter = reporter
         super().__init__(
             {
+                "clk": In(1),
                 "report": In(REPORT.width),
                 "reported": In(1),
                 "carrier": In(2),
@@ -47,6 +45,8 @@ class _Bus(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        m.domains.sync = sync = ClockDomain(reset_less=True)
+        m.d.comb += sync.clk.eq(self.clk)
         m.submodules.reporter = reporter = self._reporter
         m.submodules.sender = sender = CanController(clock_hz=_CLOCKS_PER_BIT * BIT_RATE)
         m.submodules.listener = listener = CanController(clock_hz=_CLOCKS_PER_BIT * BIT_RATE)
@@ -71,12 +71,10 @@ class RtlBus:
     """A simulated CAN bus, so idle that each report's frames are sent before the next report."""
 
     def __init__(self, design: Design, table: AlsenTable, train_class: str) -> None:
-        sources = {
-            "bus.v": to_verilog(_Bus(Reporter(design, table, train_class=train_class)), _TOP),
-            "bus.cpp": Path(__file__).with_name("bus.cpp").read_text(encoding="utf-8"),
-        }
-        recipe = replace(RECIPE, kind="bus")
-        self._library = library = load_library(build_simulator(recipe, _TOP, sources))
+        fixture = _Bus(Reporter(design, table, train_class=train_class))
+        gateware = Gateware(gated_verilog(fixture, TOP), [])
+        harness = Path(__file__).with_name("bus.cpp")
+        self._library = library = load_library(build_library(gateware, harness, "bus"))
         words = np.ctypeslib.ndpointer(np.uint64, flags="C_CONTIGUOUS")
         library.bus_open.restype = c_void_p
         library.bus_run.argtypes = [c_void_p, words, c_uint64, c_uint64, words, c_uint64]

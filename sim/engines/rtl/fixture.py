@@ -1,5 +1,6 @@
 """The gateware that holds a receiver for the rtl engine's C++ harness."""
 
+import gc
 import pickle
 import sys
 from collections.abc import Iterator
@@ -99,5 +100,6 @@ def elaborate(receiver: wiring.Component, *, probed: bool) -> Gateware:
 if __name__ == "__main__":
     from cabsig.hdl.receiver import Receiver
 
+    gc.disable()  # Elaborating makes many objects and little garbage.
     design, probed, output = pickle.load(sys.stdin.buffer)
     Path(output).write_bytes(pickle.dumps(elaborate(Receiver(design), probed=probed)))

@@ -1,5 +1,6 @@
 """The gateware that holds a yard's nodes, and the supervisor's end of the buses, for yard.cpp."""
 
+import gc
 import pickle
 import sys
 from collections.abc import Iterator, Sequence
@@ -133,5 +134,6 @@ def _parts(fragment: Fragment) -> Iterator[object]:
 
 
 if __name__ == "__main__":
+    gc.disable()  # Elaborating makes many objects and little garbage.
     points, output = pickle.load(sys.stdin.buffer)
     Path(output).write_bytes(pickle.dumps(Gateware(gated_verilog(YardFixture(points), TOP), [])))
