@@ -69,7 +69,8 @@ def test_canceller_equals_its_twin():
     square = (32767 * np.sign(tone(t[:600], 200, 1, 0.1))).astype(np.int16)
     traction = streams()["band_pass"][1400:2400]
     after_silence = np.concatenate([np.zeros(40, np.int16), traction[:60]])
-    stimuli = traction, beyond_the_pull, square, extreme_samples(200), after_silence
+    surge = quantise(tone(t, 350.4, 1) * np.interp(t, [0.4, 0.9, 1.3], [20, 60, 5]))
+    stimuli = traction, beyond_the_pull, square, extreme_samples(200), after_silence, surge
     expect_twin(Canceller(), CancellerTwin, *stimuli)
 
 
@@ -123,6 +124,19 @@ def test_correlator_equals_its_twin_on_every_row_and_round_every_threshold():
     component, chips = Correlator(), np.concatenate(frames)
     matches, _ = expect_twin(component, CorrelatorTwin, chips, random_items(component, chips, 200))
     assert 4 < matches["sure"].sum() < matches["found"].sum() < 32
+
+
+def test_correlator_equals_its_twin_on_poor_and_flawed_bits():
+    sure = {(4, 1, 1, 1): 1, (4, 2, 0, 0): 0, (0, 2, 0, 4): 0, (3, 3, 3, 0): 1, (0, 0, 0, 5): 1}
+    chips = CHIP.zeros(256 * len(sure))
+    chips["fresh"] = 1
+    chips["loud"][255::256] = 1
+    wrong = np.arange(16) < np.array(list(sure))[..., None]
+    sent = np.tile(signs_of(5, 10) > 0, len(sure))
+    chips["usual"], chips["latest"] = np.repeat(sent ^ wrong.ravel(), 4), np.repeat(sent, 4)
+    (matches,) = expect_twin(Correlator(), CorrelatorTwin, chips)
+    assert matches["found"][255::256].all()
+    assert matches["sure"][255::256].tolist() == list(sure.values())
 
 
 def test_peak_picker_equals_its_twin():

@@ -1,36 +1,33 @@
 """Removal of mains harmonics, by notches that follow them."""
 
-from amaranth.hdl import Array, Const, Module, Mux, Signal, signed
+from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory
+from amaranth.utils import exact_log2
 
 from cabsig.hdl.dsp.arithmetic import magnitude, saturate
 from cabsig.hdl.streams import SAMPLE, Stage
-from cabsig.models.twins.cdma.canceller import (
-    EASY_VOTES,
-    FAINT_VOTES,
-    GEAR_BITS,
-    GEAR_DOMINANCE,
-    GEAR_PULLS,
-    GEAR_SHIFTS,
-    GUARD_BITS,
-    PULL_LIMIT,
-    STATE_BITS,
-    TUNING_FRACTION_BITS,
-    TUNINGS,
-    UNMULTIPLIED_BITS,
-    VOTE_BITS,
-)
+from cabsig.models.twins.cdma import canceller as twin
+from cabsig.models.twins.cdma.canceller import GUARD_BITS, STATE_BITS, TUNINGS, UNMULTIPLIED_BITS
 
 _STATE = signed(STATE_BITS)
-_TUNING = signed(TUNING_FRACTION_BITS + 2)
+_TUNING = signed(twin.TUNING_FRACTION_BITS + 2)
+_STEP = signed(twin.SLOPE_BITS + max(twin.GEAR_PULLS).bit_length())
+_MOST_PULL = (twin.PULL_LIMIT << twin.PULL_FRACTION_BITS) + (1 << _STEP.width)
 _RESONATOR = data.StructLayout(
     {
         "expected": _STATE,
         "earlier": _STATE,
-        "pull": range(-PULL_LIMIT - max(GEAR_PULLS), PULL_LIMIT + max(GEAR_PULLS)),
-        "votes": VOTE_BITS,
+        "pull": range(-_MOST_PULL, _MOST_PULL),
+        "votes": twin.VOTE_BITS,
+        # A leaky average stays within the range of what it averages.
+        "drift": signed(twin.MISS_BITS + twin.DRIFT_LEAK_SHIFT),
     }
 )
+
+
+def _with_sign(value: Value, of: Value) -> Value:
+    """`value` times the sign of another, one short when that is negative, which saves the adder."""
+    return Mux(of[-1], ~value, value)
 
 
 class Canceller(Stage):
@@ -38,8 +35,8 @@ class Canceller(Stage):
 
     It subtracts what they expect, and corrects and retunes them by what is left. Each finds its own
     frequency, so a lone tone is followed as well as a whole mains. What is left is in quadrature
-    with a mistuned resonator, and the sign of that pulls the tuning. A sample takes three clocks
-    for each resonator, and two more.
+    with a mistuned resonator, and pulls its tuning. It is in phase with one whose harmonic grows,
+    and feeds its drift. A sample takes three clocks for each resonator, and two more.
     """
 
     def __init__(self) -> None:
@@ -58,36 +55,46 @@ class Canceller(Stage):
         rest, rest_before, midway = Signal(_STATE), Signal(_STATE), Signal(_STATE)
         rest_before_that = Signal(_STATE)
         tuning = Signal(_TUNING)
+        slope, miss = Signal(signed(twin.SLOPE_BITS)), Signal(signed(twin.MISS_BITS))
         dominant = Signal()
-        left = Signal.like(total)  # The rest, and what faint notches give back.
+        left = Signal.like(total)  # The rest, and what searching notches give back.
         m.d.comb += [
             read.addr.eq(index),
             write.addr.eq(index),
             self.o.payload.eq(saturate(left, STATE_BITS)[GUARD_BITS:]),
         ]
 
-        gear = now.votes[-GEAR_BITS:]
-        share, bar = Signal(_STATE), Signal(STATE_BITS + max(GEAR_DOMINANCE))
-        step = Signal(range(max(GEAR_PULLS) + 1))
+        gear = now.votes[-twin.GEAR_BITS :]
+        part, bar = Signal(_STATE), Signal(SAMPLE.width + max(twin.GEAR_DOMINANCE))
+        step, growth = Signal(_STEP), Signal.like(now.drift)
+        lead = Cat(1, _with_sign(slope, now.earlier)).as_signed()
         with m.Switch(gear):
-            for number, shift in enumerate(GEAR_SHIFTS):
+            for number, shift in enumerate(twin.GEAR_SHIFTS):
                 with m.Case(number):
                     m.d.comb += [
-                        share.eq(rest >> shift),
-                        bar.eq(magnitude(rest) << GEAR_DOMINANCE[number]),
-                        step.eq(GEAR_PULLS[number]),
+                        part.eq(rest >> shift),
+                        bar.eq(magnitude(rest)[GUARD_BITS:] << twin.GEAR_DOMINANCE[number]),
+                        step.eq(lead.shift_left(exact_log2(twin.GEAR_PULLS[number]))),
                     ]
+        with m.If(gear >= twin.DRIFT_GEAR):
+            leak = now.drift.shift_right(twin.DRIFT_LEAK_SHIFT)
+            m.d.comb += [
+                growth.eq(_with_sign(now.drift.shift_right(twin.DRIFT_SHIFT), now.expected)),
+                write.data.drift.eq(now.drift + (_with_sign(miss, now.expected) - leak)),
+            ]
 
-        size = magnitude(now.expected)
+        share = part + growth
+        size = magnitude(now.expected)[GUARD_BITS:]
+        large_enough = (gear != twin.WIDE_GEAR) | (size >= twin.WIDE_STEPS)
         product = tuning * midway[UNMULTIPLIED_BITS:].as_signed()
-        turned = product[TUNING_FRACTION_BITS - UNMULTIPLIED_BITS :].as_signed()
-        upwards = (rest < rest_before_that) == now.earlier[-1]
-        may_pull = Mux(upwards, now.pull < PULL_LIMIT, now.pull > -PULL_LIMIT)
+        turned = product[twin.TUNING_FRACTION_BITS - UNMULTIPLIED_BITS :].as_signed()
+        pulled = now.pull[twin.PULL_FRACTION_BITS :].as_signed()
+        may_pull = Mux(lead[-1], pulled > -twin.PULL_LIMIT, pulled < twin.PULL_LIMIT)
         may_vote = Mux(dominant, ~now.votes.all(), now.votes.any())
         m.d.comb += [
             write.data.expected.eq(saturate(turned - now.earlier, STATE_BITS)),
             write.data.earlier.eq(saturate(now.expected + share, STATE_BITS)),
-            write.data.pull.eq(now.pull + Mux(may_pull, Mux(upwards, step, -step), 0)),
+            write.data.pull.eq(now.pull + Mux(may_pull, step, 0)),
             write.data.votes.eq(now.votes + Mux(may_vote, Mux(dominant, 1, -1), 0)),
         ]
 
@@ -109,15 +116,19 @@ class Canceller(Stage):
             with m.State("fetch"):
                 m.d.sync += now.eq(Mux(known, read.data, 0))
                 with m.If(index == 0):
-                    m.d.sync += left.eq(rest)
+                    m.d.sync += [
+                        left.eq(rest),
+                        slope.eq(saturate(rest - rest_before_that >> twin.SLOPE_SHIFT, len(slope))),
+                        miss.eq(saturate(rest >> twin.MISS_SHIFT, len(miss))),
+                    ]
                 m.next = "correct"
             with m.State("correct"):
                 m.d.sync += [
                     midway.eq(saturate(now.expected + (share >> 1), STATE_BITS)),
-                    tuning.eq(Array(Const(value, _TUNING) for value in TUNINGS)[index] + now.pull),
-                    dominant.eq(Mux(now.votes < EASY_VOTES, size << 3, size << 2) > bar),
+                    tuning.eq(Array(Const(value, _TUNING) for value in TUNINGS)[index] + pulled),
+                    dominant.eq((size << 2 > bar) & large_enough),
                 ]
-                with m.If(now.votes < FAINT_VOTES):
+                with m.If((gear == 0) & ~index.matches(0, len(TUNINGS) - 1)):
                     m.d.sync += left.eq(left + (now.expected >> 1))
                 m.next = "turn"
             with m.State("turn"):

@@ -6,9 +6,11 @@ from cabsig.hdl.memories import rom
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.protocol.cdma import COMMAND_BITS, COVER, FRAME_CHIPS, ROW_CHIPS
 from cabsig.models.twins.cdma.correlator import (
+    FLAWED_BIT_ERRORS,
     LATEST_BIT_ERRORS,
     LATEST_FOUND_ERRORS,
     LATEST_SURE_ERRORS,
+    POOR_BIT_ERRORS,
     ROW_WORDS,
     USUAL_BIT_ERRORS,
     USUAL_FOUND_ERRORS,
@@ -49,6 +51,7 @@ class Correlator(Stage):
         bit, on_latest = step[:-1], step[-1]
         usual_errors = Signal(range(COMMAND_BITS * USUAL_BIT_ERRORS + 1))
         latest_errors = Signal(range(COMMAND_BITS * LATEST_BIT_ERRORS + 1))
+        poor, flawed, flawed_twice = Signal(), Signal(), Signal()
         searching, judging = Signal(), Signal()
 
         window = Mux(on_latest, latest[0], usual[0]) ^ COVER
@@ -79,11 +82,14 @@ class Correlator(Stage):
 
         found = (usual_errors <= USUAL_FOUND_ERRORS) & (latest_errors <= LATEST_FOUND_ERRORS)
         sure = (usual_errors <= USUAL_SURE_ERRORS) & (latest_errors <= LATEST_SURE_ERRORS)
+        sure &= ~(poor & flawed_twice)
         with m.If(searching):
             with m.If(judging | (wrong > Mux(on_latest, LATEST_BIT_ERRORS, USUAL_BIT_ERRORS))):
                 m.d.sync += [
                     row.eq(row + 1),
-                    Cat(step, judging, usual_errors, latest_errors).eq(0),
+                    Cat(step, judging, usual_errors, latest_errors, poor, flawed, flawed_twice).eq(
+                        0
+                    ),
                 ]
                 with m.If(judging & found):
                     m.d.sync += [
@@ -104,4 +110,8 @@ class Correlator(Stage):
                         usual_errors.eq(usual_errors + wrong),
                         command.eq(Cat(command[1:], one)),
                     ]
+                    with m.If(wrong >= POOR_BIT_ERRORS):
+                        m.d.sync += poor.eq(1)
+                    with m.If(wrong >= FLAWED_BIT_ERRORS):
+                        m.d.sync += [flawed.eq(1), flawed_twice.eq(flawed)]
         return m

@@ -4,7 +4,13 @@ from amaranth.hdl import Cat, Module, Mux, Signal, signed
 
 from cabsig.hdl.memories import block_ram, rom
 from cabsig.hdl.streams import Stage, struct
-from cabsig.models.twins.cdma.demodulator import LEAK_SHIFT, SOFT_OF_ADVANCE, SOFT_WEIGHT
+from cabsig.models.twins.cdma.demodulator import (
+    FRACTION_BITS,
+    LEAK_SHIFT,
+    SOFT_OF_ADVANCE,
+    SOFT_WEIGHT,
+    STEP_OF_ADVANCE,
+)
 from cabsig.models.twins.cdma.streams import (
     CHIP,
     FRAME_LOOKS,
@@ -18,9 +24,10 @@ from cabsig.models.twins.cdma.streams import (
 
 
 class Demodulator(Stage):
-    """A differential BPSK detector: compares each phase with the one a chip before.
+    """A differential BPSK detector with decision feedback.
 
-    It needs neither carrier recovery nor timing.
+    It compares each phase with a reference for the one a chip before, averaged over about seven
+    chips with their keying taken out. Each look of a chip has its own, so it needs no timing.
     """
 
     def __init__(self) -> None:
@@ -29,12 +36,14 @@ class Demodulator(Stage):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.cosines = cosines = rom(SOFT_BITS, SOFT_OF_ADVANCE)
-        cosine = cosines.read_port(domain="comb")
-        past = Signal(LOOKS_PER_CHIP * PHASE_BITS)
-        m.d.comb += cosine.addr.eq(self.i.p.phase - past[-PHASE_BITS:])
+        bits = PHASE_BITS + FRACTION_BITS
+        m.submodules.steps = steps = rom(bits, STEP_OF_ADVANCE)
+        cosine, step = cosines.read_port(domain="comb"), steps.read_port(domain="comb")
+        past = Signal(LOOKS_PER_CHIP * bits)
+        m.d.comb += [cosine.addr.eq(self.i.p.phase - past[-PHASE_BITS:]), step.addr.eq(cosine.addr)]
         with m.If(self.on_fresh(m)):
             m.d.sync += [
-                past.eq(Cat(self.i.p.phase, past)),
+                past.eq(Cat((past[-bits:] + step.data)[:bits], past)),
                 self.o.p.fresh.eq(1),
                 self.o.p.loud.eq(self.i.p.loud),
                 self.o.p.soft.eq(cosine.data),

@@ -19,15 +19,20 @@ USUAL_SURE_ERRORS = 9
 LATEST_BIT_ERRORS = 7
 LATEST_FOUND_ERRORS = 20
 LATEST_SURE_ERRORS = 16
+# Two codes in step cancel in the bits where they differ, and a third command takes two such bits.
+# So a frame is not sure if its usual chips have one poor bit and another that is flawed.
+POOR_BIT_ERRORS = 4
+FLAWED_BIT_ERRORS = 2
 
 
 class Limits(NamedTuple):
-    """The most wrong chips with which a frame is found, and with which it is sure."""
+    """The most wrong chips with which a frame is found, and sure; and the fewest of a poor bit."""
 
     usual_found: int = USUAL_FOUND_ERRORS
     usual_sure: int = USUAL_SURE_ERRORS
     latest_found: int = LATEST_FOUND_ERRORS
     latest_sure: int = LATEST_SURE_ERRORS
+    poor_bit: int = POOR_BIT_ERRORS
 
 
 LIMITS = Limits()
@@ -67,7 +72,7 @@ def _correlate(
     chips: Records,
     out: Records,
 ) -> None:
-    usual_found, usual_sure, latest_found, latest_sure = limits
+    usual_found, usual_sure, latest_found, latest_sure, poor_bit = limits
     for n, chip in enumerate(chips):
         if not chip.fresh:
             continue
@@ -81,7 +86,7 @@ def _correlate(
         for index in range(COMMAND_BITS):
             rows &= near[_bit(usual ^ _SIGNED_COVER, index)]
         for row in range(len(ROW_WORDS) if rows else 0):
-            command = 0
+            command = poor = flawed = 0
             usual_errors = latest_errors = np.int64(0)
             fits = bool(rows >> row & 1)
             for index in range(COMMAND_BITS):
@@ -90,13 +95,16 @@ def _correlate(
                 if wrong >= ROW_CHIPS // 2:
                     command |= 1 << index
                     wrong, wrong_now = ROW_CHIPS - wrong, ROW_CHIPS - wrong_now
+                poor += int(wrong >= poor_bit)
+                flawed += int(wrong >= FLAWED_BIT_ERRORS)
                 usual_errors += wrong
                 latest_errors += wrong_now
                 fits &= bool(wrong_now <= LATEST_BIT_ERRORS)
             if fits and usual_errors <= usual_found and latest_errors <= latest_found:
                 item.found, item.row, item.command = 1, row, command
                 item.errors = usual_errors + latest_errors
-                item.sure = usual_errors <= usual_sure and latest_errors <= latest_sure
+                clear = not poor or flawed < 2  # The poor bit is one of the flawed.
+                item.sure = clear and usual_errors <= usual_sure and latest_errors <= latest_sure
                 break
 
 

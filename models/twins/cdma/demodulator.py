@@ -16,10 +16,19 @@ from cabsig.models.twins.cdma.streams import (
 )
 from cabsig.models.twins.chain import StageTwin
 
-# For each advance of phase in one chip: its cosine, once the carrier's own advance is taken off.
-SOFT_OF_ADVANCE = np.rint(
-    SOFT_MAX / 2 * (1 + np.cos(2 * np.pi * (np.arange(TURN) / TURN - CARRIER_HZ / CHIP_RATE)))
-).astype(np.int64)
+FRACTION_BITS = 2  # Of a reference, which is the phase a chip before, with less noise.
+LOOP_GAIN = 0.15  # The share of its error that a reference takes up in each chip.
+
+# The tables go by the advance from a reference, less its fraction, to the next phase.
+_ADVANCES = np.arange(TURN) - (1 - 2.0**-FRACTION_BITS) / 2
+_ERRORS = 2 * np.pi * (_ADVANCES / TURN - CARRIER_HZ / CHIP_RATE)
+SOFT_OF_ADVANCE = np.rint(SOFT_MAX / 2 * (1 + np.cos(_ERRORS))).astype(np.int64)
+# A reference turns with the carrier, by half a turn more at a reversal, and towards the phase.
+# Twice the error has no keying in it, and its sine gives a doubtful chip no say.
+_TURNS = (
+    CARRIER_HZ / CHIP_RATE + (np.cos(_ERRORS) < 0) / 2 + LOOP_GAIN * np.sin(2 * _ERRORS) / 4 / np.pi
+)
+STEP_OF_ADVANCE = np.rint(_TURNS * (TURN << FRACTION_BITS)).astype(int) % (TURN << FRACTION_BITS)
 
 LEAK_SHIFT = 2  # Each frame, a quarter of the average gives way to the new chip.
 SOFT_WEIGHT = 8
@@ -30,15 +39,16 @@ def _demodulate(state: Records, past: NDArray[np.int64], phases: Records, out: R
     s = state[0]
     for n, look in enumerate(phases):
         if look.fresh:
-            s.soft, s.loud = SOFT_OF_ADVANCE[(look.phase - past[s.place]) % TURN], look.loud
-            past[s.place] = look.phase
+            advance = (look.phase - (past[s.place] >> FRACTION_BITS)) % TURN
+            s.soft, s.loud = SOFT_OF_ADVANCE[advance], look.loud
+            past[s.place] = (past[s.place] + STEP_OF_ADVANCE[advance]) % (TURN << FRACTION_BITS)
             s.place = (s.place + 1) & (len(past) - 1)
         item = out[n]
         item.fresh, item.loud, item.soft = look.fresh, s.loud, s.soft
 
 
 class DemodulatorTwin(StageTwin):
-    """Compares each phase with the one a chip before."""
+    """Compares each phase with a reference for the one a chip before. Each look has its own."""
 
     def __init__(self) -> None:
         past = np.zeros(LOOKS_PER_CHIP, np.int64)

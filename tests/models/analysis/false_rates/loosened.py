@@ -14,7 +14,7 @@ from cabsig.models.twins.alsn.channel import alsn_twin
 from cabsig.models.twins.alsn.decider import TimeSelectiveDeciderTwin
 from cabsig.models.twins.cdma.channel import cdma_twin
 from cabsig.models.twins.cdma.confirmer import CdmaConfirmerTwin, PeakPickerTwin
-from cabsig.models.twins.cdma.correlator import CorrelatorTwin, Limits
+from cabsig.models.twins.cdma.correlator import USUAL_BIT_ERRORS, CorrelatorTwin, Limits
 from cabsig.models.twins.dsp.decimator import DecimatorTwin
 
 STREAMS = {"alsen": "envelope", "alsn": "elements", "cdma": "average"}
@@ -52,6 +52,8 @@ def alsn_counts(elements, hours, lengths):
 
 def cdma_counts(chips, hours, usual, latest, frames):
     limits = Limits(usual, usual, latest, latest)
+    if frames > 1:  # With the rule on poor bits, noise gives none to count.
+        limits = limits._replace(poor_bit=USUAL_BIT_ERRORS + 1)
     chips["loud"] = 1  # The formula takes no credit for the checks of carrier and dips.
     matches = PeakPickerTwin().feed(CorrelatorTwin(limits).feed(chips))
     found = appearances(CdmaConfirmerTwin(frames=frames).feed(matches), "valid")

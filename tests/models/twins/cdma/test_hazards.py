@@ -1,5 +1,7 @@
 """Outside the receiving conditions there may be silence, but no message that nobody sent."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from cabsig.cocotb_tests.cdma.signals import any_message, score, signal
 from cabsig.models.physics.interference import ac_traction, dc_traction, noise_density, white_noise
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.cdma.channel import cdma_twin
+from cabsig.models.twins.cdma.correlator import CorrelatorTwin, Limits
 from cabsig.models.twins.cdma.limiter import LimiterTwin
 
 
@@ -74,3 +77,19 @@ def test_a_gap_over_one_bit_of_every_frame_does_not_leave_it_to_chance():
         runs.append((message, signal(t, rng, message, 1, start=0) * there + dc_traction(t, rng)))
     assert wrong_runs(runs) == 0
     assert wrong_runs(runs, limiter=LimiterTwin) > 3
+
+
+def test_the_rule_on_poor_bits_refuses_most_commands_made_of_two_codes_in_step():
+    rng, t, wrong = np.random.default_rng(6), time_axis(6), Counter()
+    for _ in range(120):
+        (row, command), start = any_message(rng), rng.uniform(1, 64)
+        other = command ^ int(rng.choice([3, 5, 6, 9, 10, 12, 15]))
+        current = signal(t, rng, (row, command), 0.5, start=start, limited=False, hz=274.9)
+        start += rng.uniform(-0.1, 0.1)
+        current += signal(t, rng, (row, other), 0.48, start=start, limited=False, hz=275.1)
+        for name, limits in ("with", Limits()), ("without", Limits(poor_bit=16)):
+            twin = cdma_twin()
+            twin.stages["correlator"] = CorrelatorTwin(limits)
+            shown = set(twin.feed(quantise(current)).tolist())
+            wrong[name] += bool(shown - {(0, 0, 0), (1, row, command), (1, row, other)})
+    assert 2 * wrong["with"] < wrong["without"]

@@ -3,19 +3,21 @@
 import numpy as np
 import pytest
 from scipy.signal import freqz, lfilter
+from scipy.special import erfc
 
 from cabsig.cocotb_tests.cdma.signals import ALL_MESSAGES, signal, signs_of
 from cabsig.models.errors import CabsigError
 from cabsig.models.physics.interference import ac_traction, tone
 from cabsig.models.protocol.cdma import cdma_current, chips_of_message
-from cabsig.models.sampling import quantise, time_axis
+from cabsig.models.sampling import AMPERES_PER_STEP, quantise, time_axis
 from cabsig.models.twins.cdma.canceller import CancellerTwin
 from cabsig.models.twins.cdma.channel import cdma_twin
 from cabsig.models.twins.cdma.confirmer import CdmaConfirmerTwin, PeakPickerTwin
 from cabsig.models.twins.cdma.correlator import CorrelatorTwin
+from cabsig.models.twins.cdma.demodulator import DemodulatorTwin
 from cabsig.models.twins.cdma.filters import band_pass_plan, chip_filter_plan
 from cabsig.models.twins.cdma.limiter import LimiterTwin
-from cabsig.models.twins.cdma.streams import CHIP, MATCH
+from cabsig.models.twins.cdma.streams import CHIP, MATCH, PHASE
 from cabsig.models.twins.dsp.fir import BlockAverageTwin, FirTwin
 from tests.models.chunks import assert_chunking_is_harmless
 
@@ -68,6 +70,28 @@ def test_chip_filter_and_limiter_give_a_tones_phase_960_times_a_second():
 def test_canceller_takes_50_db_off_a_harmonic_within_three_seconds(order, mains_hz):
     samples = quantise(tone(time_axis(4, 1000), order * mains_hz, 10))
     assert CancellerTwin().feed(samples)[3000:].std() < samples.std() * 10**-2.5
+
+
+@pytest.mark.parametrize("hz", [149.4, 251, 351.4])
+def test_canceller_follows_a_growing_harmonic_closer_than_its_widest_notch_alone(hz):
+    """A plain notch 10 Hz wide lags by 1 / (π · 10 Hz), and leaves the growth in that time."""
+    t, amperes_a_second = time_axis(5, 1000), 2
+    samples = quantise(tone(t, hz, 1) * (3 + amperes_a_second * t))
+    left = CancellerTwin().feed(samples)[3000:].std() * AMPERES_PER_STEP
+    assert left < 2 / 3 * amperes_a_second / (np.pi * 10)
+
+
+def test_demodulator_errs_less_than_plain_differential_detection_and_more_than_coherent():
+    """At 4 dB a chip, the textbook rates are exp(-x) / 2 and 2p(1 - p), with p = erfc(√x) / 2."""
+    rng, count, ratio = np.random.default_rng(1), 40_000, 10**0.4
+    signs = rng.choice([-1, 1], count)
+    sent = np.repeat(np.cumprod(signs), 4) * np.exp(2j * np.pi * 275 / 960 * np.arange(4 * count))
+    heard = sent + rng.normal(0, (2 * ratio) ** -0.5, (4 * count, 2)) @ [1, 1j]
+    looks = PHASE.zeros(4 * count)
+    looks["fresh"], looks["phase"] = 1, np.rint(np.angle(heard) * 32 / np.pi) % 64
+    wrong = ((DemodulatorTwin().feed(looks)["soft"] >= 8) != np.repeat(signs > 0, 4)).mean()
+    p = erfc(ratio**0.5) / 2
+    assert 2 * p * (1 - p) < wrong < 0.8 * np.exp(-ratio) / 2
 
 
 def test_correlator_finds_every_message_where_its_frame_ends_and_nowhere_else():
