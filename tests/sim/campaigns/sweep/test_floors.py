@@ -17,7 +17,7 @@ FLOORS = [
     ("alsen", "evidence", "impulses", 1, 0.995, 3.5),
     ("alsen", "evidence", "frequency", -0.1, 1, 2),
     ("alsen", "classic", "noise", 16, 0.99, 2),
-    ("alsn", "time-selective", "noise", 14, 0.99, 4.5),
+    ("alsn", "time-selective", "noise", 10, 0.99, 4.5),
     ("alsn", "time-selective", "traction", 1, 1, 4.5),
     ("cdma", "default", "noise", 14, 0.99, 1.5),
     ("cdma", "default", "harmonic", 15, 0.995, 2.5),
