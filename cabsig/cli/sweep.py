@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cabsig.sim.campaigns.sweep.figures import Figures
 
 _COLUMNS = "{:>7}  {:<17}  {:>23}  {:>6}  {:>23}  {:>10}"
+_BESIDE = "{:<8}{:<41}  {:>9}  {:>8}  {}"
 
 
 def sweep(
@@ -63,25 +64,42 @@ def sweep(
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
+    baselines: Annotated[
+        bool,
+        typer.Option(
+            "--baselines",
+            help="Measure each channel's headline figure, and give it beside that of 0.1.0.",
+        ),
+    ] = False,
 ) -> None:
     """Measure availability, time to first message and wrong messages, on the twin.
 
     After a kill, the same command goes on where it stopped.
     """
+    from cabsig.sim.campaigns.sweep.baselines import plan_baselines
     from cabsig.sim.campaigns.sweep.campaign import run_sweep
     from cabsig.sim.campaigns.sweep.figures import write_figures
     from cabsig.sim.campaigns.sweep.plan import AXES, SWEPT, plan_sweep
     from cabsig.sim.campaigns.workers import Workers
     from cabsig.sim.formats.files import check_writable
 
-    points = plan_sweep(
-        channels=names_in(channels or list(SWEPT)),
-        axes=names_in(against or list(AXES)),
-        values=[_number(word) for word in names_in(values)] if values else None,
-        receivers=names_in(receivers) if receivers else None,
-        amperes=amperes,
-        seconds=seconds,
-    )
+    chosen = names_in(channels or list(SWEPT))
+    if not baselines:
+        points = plan_sweep(
+            channels=chosen,
+            axes=names_in(against or list(AXES)),
+            values=[_number(word) for word in names_in(values)] if values else None,
+            receivers=names_in(receivers) if receivers else None,
+            amperes=amperes,
+            seconds=seconds,
+        )
+    elif against or values or receivers or amperes is not None or seconds is not None:
+        raise CabsigError(
+            "--baselines sets the conditions, so it cannot go with --against, --values, "
+            "--receivers, --amperes or --seconds"
+        )
+    else:
+        points = plan_baselines(chosen)
     workers = Workers(jobs=jobs, scheduler=scheduler)
     check_writable(output, report)
     with progress("Sweep") as update:
@@ -98,6 +116,8 @@ def sweep(
             for _, curves in groupby(coming, lambda row: (row.channel, row.against))
             for row in _print_curves(curves, seed, as_json)
         ]
+    if baselines:
+        _print_baselines(figures, seed, as_json)
     if output:
         write_figures(figures, seed, output)
     if report:
@@ -129,6 +149,33 @@ def _print_curves(coming: Iterator["Figures"], seed: int, as_json: bool) -> Sequ
             text = f"{receiver} is 99 % available from {db:.1f} dB"
             print_result(as_json, {**record, "db": db, "seed": seed}, text)
     return rows
+
+
+def _print_baselines(figures: Sequence["Figures"], seed: int, as_json: bool) -> None:
+    from cabsig.models.interface import CHANNEL_TITLES
+    from cabsig.sim.campaigns.sweep.baselines import BASELINES, RELEASE
+
+    if not as_json:
+        print_text(f"\nBaselines are recorded from release {RELEASE}, not measured in this run.")
+        print_text(_BESIDE.format("", "", "this run", "baseline", "reference, this run"))
+    for channel, group in groupby(figures, lambda row: row.channel):
+        b, rows = BASELINES[channel], list(group)
+        ours, theirs = b.figure(rows, b.receiver), b.figure(rows, b.reference)
+        record = {
+            "type": "baseline",
+            "channel": channel,
+            "figure": b.title,
+            "measured": ours,
+            "recorded": b.recorded,
+            "recorded_release": RELEASE,
+            "reference": b.reference,
+            "reference_measured": theirs,
+            "runs": rows[0].runs,
+            "seed": seed,
+        }
+        now, other = ("off range" if x is None else f"{x:.1f}" for x in (ours, theirs))
+        cells = CHANNEL_TITLES[channel], b.title, now, b.recorded, f"{other} ({b.reference})"
+        print_result(as_json, record, _BESIDE.format(*cells))
 
 
 def _heading(row: "Figures") -> str:

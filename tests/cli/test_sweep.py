@@ -52,6 +52,20 @@ def test_a_point_does_not_depend_on_what_else_is_swept(cabsig):
     ]
 
 
+def test_baselines_stand_beside_figures_of_the_same_run(cabsig):
+    command = "sweep --baselines --channels alsen,cdma --runs 2 --jobs 1"
+    records = cabsig(f"{command} --json").records
+    alsen, cdma = records[-2:]
+    db = {r["receiver"]: r["db"] for r in records if r["type"] == "threshold"}
+    held = {r["receiver"]: r["held_runs"] for r in records if r.get("against") == "traction"}
+    keys = "measured", "recorded", "reference_measured"
+    assert [alsen[key] for key in keys] == [db["evidence"], 6.1, db.get("ideal")]
+    assert [cdma[key] for key in keys] == [50 * held["default"], 94.8, 0]
+    text = cabsig(command).out
+    assert "recorded from release 0.1.0, not measured in this run" in text
+    assert text.split()[-4:] == [f"{cdma['measured']:.1f}", "94.8", "0.0", "(published-notches)"]
+
+
 @pytest.mark.slow
 def test_the_page_draws_each_receivers_curve_with_its_intervals(cabsig):
     records = points(cabsig(f"{SMALL} --channels alsen,cdma --json --report plots.html"))
@@ -80,6 +94,8 @@ def test_the_page_draws_each_receivers_curve_with_its_intervals(cabsig):
         ("--against impulses --values -1", "from 0 to 1000"),
         ("--seconds 5", "from 11 to 600 for ALS-EN"),
         ("--amperes nan", "--amperes is from 0"),
+        ("--baselines --amperes 0", "--baselines sets the conditions"),
+        ("--baselines --channels radio", "no channel named 'radio'"),
         ("--runs 0", "--runs"),
         ("-o absent/table.csv", "cannot be written"),
         ("--report .", "is a folder"),
