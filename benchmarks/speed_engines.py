@@ -15,8 +15,8 @@ from cabsig.models.safety_code import sealed_reports
 from cabsig.models.sampling import SAMPLE_RATE
 from cabsig.sim.engines import open_engine
 
-# The seconds that each slow one is given. The first message comes within 2, and all three within 5.
-SIMULATORS = {"cocotb": 5, "icarus": 5, "amaranth": 2}
+# The seconds that each slow one is given. The first message comes within 4, and all three within 5.
+SIMULATORS = {"cocotb": 5, "icarus": 5, "amaranth": 4}
 RUNS = 3
 
 

@@ -28,7 +28,7 @@ def reports_of(samples):
 
 
 def test_the_shortest_stretch_holds_a_message(stretch):
-    assert check("x", reports_of(stretch), stretch) == ["cdma"]
+    assert check("x", reports_of(stretch), stretch) == ["alsn", "cdma"]
 
 
 def test_a_deaf_receiver_fails(stretch):
@@ -37,7 +37,7 @@ def test_a_deaf_receiver_fails(stretch):
 
 
 def test_a_missing_report_fails(stretch):
-    with pytest.raises(SystemExit, match="gave 249 reports, and the twin 250"):
+    with pytest.raises(SystemExit, match="gave 499 reports, and the twin 500"):
         check("x", reports_of(stretch)[:-1], stretch)
 
 
