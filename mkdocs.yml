@@ -90,6 +90,7 @@ nav:
       - design/cdma.md
       - design/redundancy.md
       - design/device.md
+      - design/folding.md
       - design/engines.md
       - design/campaigns.md
       - design/railway.md

@@ -13,8 +13,8 @@ ICEBREAKER = Board(
     platform=ICEBreakerPlatform,
     default_design=Design(channels=("alsen", "alsn"), redundancy="2oo2"),
     most_lanes_with_transmitters=2,
-    what_fits="--redundancy 2oo2 --channels alsen,alsn, or --redundancy 2oo3 --channels alsen "
-    "--no-transmitters, both with the default decider; or all three channels on the ulx3s",
+    what_fits="--redundancy 2oo2 --channels alsen,alsn, or --redundancy 2oo3 with them and "
+    "--no-transmitters, both folded; or all three channels on the ulx3s",
     wires=(
         PinAssignment("rx", "6"),
         PinAssignment("tx", "9"),

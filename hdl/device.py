@@ -3,14 +3,15 @@
 from dataclasses import dataclass, field
 
 from amaranth.hdl import Module, Mux, Value
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from cabsig.hdl.io.audio import Audio
+from cabsig.hdl.io.backlog import Backlog
 from cabsig.hdl.io.lamps import ASPECT_LAMPS, Lamps
 from cabsig.hdl.io.link import HostLink
 from cabsig.hdl.io.uart import UartReceiver, UartTransmitter
-from cabsig.hdl.streams import pass_on
+from cabsig.hdl.streams import in_series, pass_on
 from cabsig.hdl.transmit.transmitter import TransmitterPair
 from cabsig.hdl.vital.coil_watch import CoilWatch
 from cabsig.hdl.vital.dynamic import PulsedInput
@@ -26,6 +27,7 @@ from cabsig.models.twins.io.audio import SENSORS
 
 # Sent from power-up, so that a cable from line out to line in is a whole bench.
 _PUBLISHED_VECTOR = pack_transmission("alsen", {"kk": 1, "sg": 3})
+FOLDED_CLOCK_HZ = 12e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,11 @@ class Device(wiring.Component):
         baud: float = BAUD,
         can_bit_rate: float = BIT_RATE,
     ) -> None:
+        if design.folded and clock_hz < FOLDED_CLOCK_HZ:
+            raise CabsigError(
+                f"folded lanes need a clock of {FOLDED_CLOCK_HZ / 1e6:g} MHz or more to keep up, "
+                f"not {clock_hz / 1e6:g} MHz"
+            )
         self._design, self._fittings = design, fittings or Fittings()
         self._line = {"clock_hz": clock_hz, "baud": baud}
         self._audio = Audio(clock_hz=clock_hz, sensor=self._fittings.sensor)
@@ -88,11 +95,12 @@ class Device(wiring.Component):
         m.submodules.vital = path = self._path
         m.submodules.audio = audio = self._audio
         link = self._link(m)
+        heard = self._backlog(m) if self._design.folded else audio.o
         m.d.comb += [
-            path.i.payload.eq(Mux(link.host_fed, link.samples.payload, audio.o.payload)),
-            path.i.valid.eq(Mux(link.host_fed, link.samples.valid, audio.o.valid)),
+            path.i.payload.eq(Mux(link.host_fed, link.samples.payload, heard.payload)),
+            path.i.valid.eq(Mux(link.host_fed, link.samples.valid, heard.valid)),
             link.samples.ready.eq(path.i.ready),
-            audio.o.ready.eq(path.i.ready | link.host_fed),
+            heard.ready.eq(path.i.ready | link.host_fed),
             path.can_rx.eq(self.can_rx),
             *pass_on(path, self, "can_tx", "valve"),
             audio.sdin.eq(self.sdin),
@@ -103,6 +111,11 @@ class Device(wiring.Component):
         if self._fittings.transmitters:
             self._transmitters(m, link)
         return m
+
+    def _backlog(self, m: Module) -> stream.Interface:
+        backlog, status = Backlog(), self._path.status
+        m.d.comb += backlog.listening.eq(status.self_test_passed | status.self_test_failed)
+        return in_series(m, self._audio.o, backlog=backlog)
 
     def _link(self, m: Module) -> HostLink:
         path, fittings = self._path, self._fittings

@@ -1,16 +1,23 @@
 """The receiver: redundant lanes and their voter."""
 
+from functools import partial
+
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from cabsig.hdl.lane import Lane, tuning_port
+from cabsig.hdl.fold.broadcast import ProgramRom
+from cabsig.hdl.fold.folded import Folding
+from cabsig.hdl.lane import Lane, NarrowChannels, tuning_port
 from cabsig.hdl.streams import SAMPLE, Stage, pass_on, struct
 from cabsig.hdl.vital.redundant import Redundant
 from cabsig.hdl.vital.tuner import in_table, last_sg
 from cabsig.models.interface import REPORT, SEALED, SETTINGS, STAMP_BITS, Design
 from cabsig.models.meaning import AlsenTable
 from cabsig.models.sampling import REPORT_SAMPLES
+
+# In clocks. A folded lane takes about 10,000 to load its program, and as many for a hard sample.
+FOLDED_TIMEOUT = 1 << 16
 
 
 class Receiver(Stage):
@@ -32,11 +39,7 @@ class Receiver(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.redundant = lanes = Redundant(
-            lambda: Lane(self._design, tuned_by=self._tuned_by),
-            self._design.architecture,
-            block=REPORT_SAMPLES,
-        )
+        m.submodules.redundant = lanes = self._lanes(m)
         stamp = Signal(STAMP_BITS)
         wiring.connect(m, wiring.flipped(self.i), lanes.i)
         m.d.comb += [self.o.p[name].eq(lanes.o.p[name]) for name in SEALED.fields]
@@ -57,3 +60,14 @@ class Receiver(Stage):
             voted = last_sg(m, self.tuning.sg, heard.sg, self.o.valid & self.o.ready & accepted)
             m.d.comb += [lanes.tuning.eq(self.tuning), lanes.tuning.sg.eq(voted)]
         return m
+
+    def _lanes(self, m: Module) -> Redundant:
+        lane = partial(Lane, self._design, tuned_by=self._tuned_by)
+        redundant = partial(Redundant, architecture=self._design.architecture, block=REPORT_SAMPLES)
+        if not self._design.folded:
+            return redundant(lane)
+        folding = Folding(NarrowChannels(self._design))
+        m.submodules.program = program = ProgramRom(folding.program.assembly)
+        lanes = redundant(partial(lane, folding=folding), timeout=FOLDED_TIMEOUT)
+        m.d.comb += lanes.broadcast.eq(program.o)
+        return lanes

@@ -60,11 +60,15 @@ SETTINGS = Layout(alsen_swap=1, alsn_carrier=2, cdma_row=4, cdma_row_fixed=1)
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """Choices that are fixed when the gateware is built."""
+    """Choices that are fixed when the gateware is built.
+
+    With `folded`, a lane's ALS-EN and ALSN take less logic, and hundreds of times as many clocks.
+    """
 
     channels: tuple[str, ...] = CHANNELS
     redundancy: str = "2oo3"
     alsen_decider: str = "evidence"
+    folded: bool = False
 
     @property
     def architecture(self) -> Architecture:
@@ -79,6 +83,7 @@ class Design:
         # One order, so that equal designs compare equal and share a cached build.
         ordered = tuple(name for name in CHANNELS if name in self.channels)
         object.__setattr__(self, "channels", ordered)
+        object.__setattr__(self, "folded", self.folded and ordered != ("cdma",))
         if self.alsen_decider not in ALSEN_DECIDERS:
             raise CabsigError(
                 f"no ALS-EN decider named {self.alsen_decider!r}; "

@@ -9,11 +9,13 @@ from pathlib import Path
 from amaranth.build.run import BuildPlan
 
 from cabsig.boards.board import Board
-from cabsig.boards.build.flow import BOARDS, Build, Progress, build, plan_build
+from cabsig.boards.build.flow import BOARDS, Build, Progress, build, plan_build, synthesise_blocks
 from cabsig.boards.build.top import Top
 from cabsig.hdl.cores import make_export
 from cabsig.hdl.device import Device, Fittings
 from cabsig.hdl.export.ports import Port
+from cabsig.hdl.fold.folded import Folding
+from cabsig.hdl.lane import NarrowChannels
 from cabsig.hdl.yard.board import YardDevice, controller_lanes
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
@@ -33,7 +35,7 @@ def write_dbc(path: Path, file: str = ONBOARD_DBC) -> None:
 
 
 def plan_device(board: Board, design: Design, table: AlsenTable, fittings: Fittings) -> BuildPlan:
-    device = Device(design, table=table, clock_hz=board.clock_hz, fittings=fittings)
+    device = Device(board.fitted(design), table=table, clock_hz=board.clock_hz, fittings=fittings)
     return plan_build(board, Top(device, board.wires, board.family))
 
 
@@ -50,6 +52,13 @@ def write_bitstream(
     plan = partial(plan_device, board, design, table, fittings)
     lanes = {RECEIVER_PART: design.architecture.lanes}
     return _write_build(board, plan, lanes, folder, f"cabsig-{board.name}", progress)
+
+
+def program_words(design: Design) -> dict[str, int]:
+    """The size of each block's part in a folded lane's program."""
+    program = Folding(NarrowChannels(design)).program
+    names = (".".join(block).removeprefix("stage.") for block in program.blocks)
+    return dict(sorted(zip(names, program.assembly.sizes, strict=True)))
 
 
 def write_yard_bitstream(board: Board, folder: Path, *, progress: Progress) -> Build:
@@ -84,9 +93,10 @@ def _write_build(
         raise CabsigError(f"{folder}: is a file; name a folder for the bitstream") from error
     # Opened first, so that a folder that cannot be written is found before minutes of work.
     with whole_file(path) as draft:
-        result = build(board, plan(), lanes=lanes, progress=progress)
+        result = build(board, planned := plan(), lanes=lanes, progress=progress)
+        blocks = synthesise_blocks(board, planned)
         shutil.copyfile(result.bitstream, draft)
-    return replace(result, bitstream=path)
+    return replace(result, bitstream=path, blocks=blocks)
 
 
 def write_verilog(

@@ -3,14 +3,14 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from amaranth.build.run import BuildPlan
 from amaranth.hdl import Elaboratable
 
 from cabsig.boards.board import Board
-from cabsig.boards.build.netlist import CellCounts, check_lanes, count_cells
+from cabsig.boards.build.netlist import CellCounts, Cells, check_lanes, count_blocks, count_cells
 from cabsig.boards.build.tools import ToolError, run_tool, tool_versions
 from cabsig.boards.icebreaker import ICEBREAKER
 from cabsig.boards.ulx3s import ULX3S
@@ -22,6 +22,9 @@ from cabsig.models.errors import CabsigError
 BOARDS = {board.name: board for board in (ULX3S, ICEBREAKER)}
 
 _TOP = "top"
+_DESIGN = f"{_TOP}.il"
+_BLOCK = re.compile(rf"^(?=module \\{_TOP}\.device\b)", re.MULTILINE)
+_LATER_LANE = re.compile(r"(cell \S+\.lane)[1-9] ")
 _REPORT = "placed.json"
 # Timing is judged here, from the report, so that a miss can be given in figures.
 _NEXTPNR_OPTIONS = f"--seed 1 --timing-allow-fail --report {_REPORT}"
@@ -38,7 +41,7 @@ _UTILISATION = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%$", re.MULTIL
 
 @dataclass(frozen=True, kw_only=True)
 class Build:
-    """A bitstream that fits, meets timing and has all its lanes."""
+    """A bitstream that fits, meets timing and has all its lanes. See `synthesise_blocks`."""
 
     bitstream: Path
     census: CellCounts
@@ -46,6 +49,7 @@ class Build:
     logic_cells_available: int
     fmax_mhz: float
     clock_mhz: float
+    blocks: Mapping[str, Cells] = field(default_factory=dict)
 
 
 def find_board(name: str) -> Board:
@@ -69,10 +73,26 @@ def plan_build(board: Board, top: Elaboratable, *, keep_lanes: bool = True) -> B
 
 def synthesise(board: Board, plan: BuildPlan, folder: Path) -> CellCounts:
     """The first step alone, which is enough to measure area."""
-    for name, content in plan.files.items():
+    _synthesise(plan, folder, {})
+    return _count(board, folder)
+
+
+def synthesise_blocks(board: Board, plan: BuildPlan) -> dict[str, Cells]:
+    """The cells of each block, from a synthesis that keeps all apart, and only one of equal lanes.
+
+    Nothing is merged across their borders, so they come to a few percent more than the whole.
+    """
+    design = _LATER_LANE.sub(r"\g<1>0 ", str(plan.files[_DESIGN]))
+    files = {_DESIGN: _BLOCK.sub("attribute \\\\keep_hierarchy 1\n", design)}
+    inputs = [plan.digest().hex(), *tool_versions(board.family.packages)]
+    folder = cached_build("blocks", inputs, lambda folder: _synthesise(plan, folder, files))
+    return count_blocks(folder / f"{_TOP}.json", board.family)
+
+
+def _synthesise(plan: BuildPlan, folder: Path, instead: Mapping[str, str]) -> None:
+    for name, content in {**plan.files, **instead}.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     run_tool(_commands(plan)[0], folder)
-    return _count(board, folder)
 
 
 def build(

@@ -1,11 +1,11 @@
 """The cell counts of a synthesised netlist, and the check that its lanes survived."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from cabsig.boards.board import LANE_CELLS, Family
 from cabsig.hdl.vital.lane_names import LANE_NAMES
@@ -41,36 +41,51 @@ class CellCounts:
         return next((lanes for path, lanes in self.groups.items() if part in path.split(".")), {})
 
 
-def count_cells(netlist: Path, family: Family) -> CellCounts:
-    """Reads the JSON that Yosys wrote. A module counts once for each instance under the top."""
-    modules = {
-        name: module
-        for name, module in json.loads(netlist.read_bytes())["modules"].items()
-        if not {"blackbox", "whitebox"} & module["attributes"].keys()
-    }
+class _Netlist:
+    """The JSON that Yosys wrote. A module counts once for each instance under the top."""
 
-    def instances(module: Mapping[str, Any]) -> Iterator[str]:
-        for cell in module["cells"].values():
+    def __init__(self, path: Path, family: Family) -> None:
+        self._family = family
+        self.modules = {
+            name: module
+            for name, module in json.loads(path.read_bytes())["modules"].items()
+            if not {"blackbox", "whitebox"} & module["attributes"].keys()
+        }
+        self.top = next(name for name, each in self.modules.items() if "top" in each["attributes"])
+
+    def instances(self, module: str) -> Iterator[str]:
+        for cell in self.modules[module]["cells"].values():
             yield cell["type"]
-            if cell["type"] in modules:
-                yield from instances(modules[cell["type"]])
+            if cell["type"] in self.modules:
+                yield from self.instances(cell["type"])
 
-    def count(module: Mapping[str, Any]) -> Cells:
-        types = Counter(instances(module))
+    def count(self, module: str) -> Cells:
+        types = Counter(self.instances(module))
         return Cells(
             **{
                 kind: sum(number for name, number in types.items() if name.startswith(prefix))
-                for kind, prefix in family.cell_prefixes.items()
+                for kind, prefix in self._family.cell_prefixes.items()
             }
         )
 
-    top = next(module for module in modules.values() if "top" in module["attributes"])
+
+def count_blocks(netlist: Path, family: Family) -> dict[str, Cells]:
+    """The cells of each module and of those within it, by its path from the top."""
+    design = _Netlist(netlist, family)
+    modules = sorted(set(design.instances(design.top)) & design.modules.keys())
+    # Amaranth numbers a module that shares its name with a signal.
+    paths = (re.sub(rf"^\w+\.|\$\d+|_{LANE_CELLS}$", "", name) for name in modules)
+    return dict(sorted(zip(paths, map(design.count, modules), strict=True), key=lambda x: x[0]))
+
+
+def count_cells(netlist: Path, family: Family) -> CellCounts:
+    design = _Netlist(netlist, family)
     groups: dict[str, dict[str, Cells]] = {}
-    for name in sorted(instances(top)):
+    for name in sorted(design.instances(design.top)):
         path, _, lane = name.removesuffix(f"_{LANE_CELLS}").rpartition(".")
         if lane in LANE_NAMES:
-            groups.setdefault(path, {})[lane] = count(modules[name])
-    return CellCounts(count(top), groups)
+            groups.setdefault(path, {})[lane] = design.count(name)
+    return CellCounts(design.count(design.top), groups)
 
 
 def check_lanes(census: CellCounts, expected: Mapping[str, int]) -> None:

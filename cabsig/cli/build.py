@@ -1,7 +1,7 @@
 """cabsig build: a bitstream for a board."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -53,7 +53,7 @@ def build(
         typer.Option(
             metavar="receiver|yard",
             help="The cab-signal receiver, or the node at a hump yard's crest. "
-            "The options from --channels to --transmitters are the receiver's.",
+            "The options from --channels to --fold are the receiver's.",
         ),
     ] = "receiver",
     channels: ChannelsOption = None,
@@ -71,6 +71,10 @@ def build(
     alsen_swap: AlsenSwapOption = False,
     transmitters: Annotated[
         bool | None, typer.Option(help="Include the bench transmitters. By default, if they fit.")
+    ] = None,
+    fold: Annotated[
+        bool | None,
+        typer.Option(help="Run ALS-EN and ALSN on a small processor. By default, on an iCE40."),
     ] = None,
     load: Annotated[
         bool, typer.Option("--program", help="Then load it into the board, with openFPGALoader.")
@@ -105,7 +109,7 @@ def build(
             tuning=tuning,
             settings=Settings(alsen_swap=alsen_swap, alsn_carrier=alsn_carrier.lower()),
         )
-        make = partial(_receiver, target, chosen, alsen_table, fittings, out)
+        make = partial(_receiver, replace(target, folded=fold), chosen, alsen_table, fittings, out)
     if load:
         find_loader()  # Missed now, and not after minutes of work.
     made = make()
@@ -117,26 +121,33 @@ def build(
 def _receiver(
     board: "Board", design: "Design", table: "AlsenTable", fittings: "Fittings", out: Path
 ) -> _Made:
-    from cabsig.sim.products import RECEIVER_PART, write_bitstream
+    from cabsig.sim.products import RECEIVER_PART, program_words, write_bitstream
 
     with progress(f"Building for {board.name}") as update:
         result = write_bitstream(board, design, table, fittings, out, progress=update)
-    lanes = result.census.lanes_in(RECEIVER_PART)
+    lanes, folded = result.census.lanes_in(RECEIVER_PART), board.fitted(design).folded
+    words = program_words(design) if folded else {}
     record = {
         "lanes": len(lanes),
         "channels": list(design.channels),
         "redundancy": design.redundancy,
+        "folded": folded,
         "transmitters": fittings.transmitters,
         "tuning": fittings.tuning,
         "example_table": table.example,
         "lane_cells": [asdict(cells) for cells in lanes.values()],
+        "program_words": words,
     }
     tuned = "" if fittings.tuning is None else f", tuned from SG {fittings.tuning}"
     lines = [
-        f"Channels     {', '.join(design.channels)}, in {len(lanes)} lanes as {design.redundancy}",
+        f"Channels     {', '.join(design.channels)}, in {len(lanes)} {'folded ' * folded}lanes "
+        f"as {design.redundancy}",
         f"ALS-EN table {table.name}{tuned}",
         f"Transmitters {'in hot standby' if fittings.transmitters else 'left out'}",
     ]
+    if folded:
+        rows = [*words.items(), ("total", sum(words.values()))]
+        lines += ["", *aligned([("The folded program", "words"), *((a, str(b)) for a, b in rows)])]
     return _Made(result, record, lines, lanes)
 
 
@@ -174,21 +185,36 @@ def _print(made: _Made, asked: Mapping[str, Any], as_json: bool) -> None:
         **asked,
         **made.record,
         **asdict(total),
+        "blocks": {_block_name(path): asdict(cells) for path, cells in result.blocks.items()},
         "logic_cells": result.logic_cells,
         "logic_cells_available": result.logic_cells_available,
         "fmax_mhz": round(result.fmax_mhz, 2),
         "clock_mhz": result.clock_mhz,
     }
-    rows = [
-        (name, *map(str, (cells.luts, cells.flip_flops, cells.block_rams, cells.multipliers)))
-        for name, cells in {**made.rows, "total": total}.items()
-    ]
+    names = (_block_name(path).split(".") for path in result.blocks)
+    blocks = zip(
+        ("  " * len(name[1:]) + name[-1] for name in names), result.blocks.values(), strict=True
+    )
     lines = [
         f"Bitstream    {result.bitstream}{', loaded into the board' * asked['programmed']}",
-        *made.lines,
         f"Timing       {result.fmax_mhz:.2f} MHz reached, {result.clock_mhz:g} MHz needed",
         f"Logic cells  {result.logic_cells} of {result.logic_cells_available}",
+        *made.lines,
         "",
-        *aligned([("", "LUTs", "flip-flops", "block RAMs", "multipliers"), *rows], least=6),
+        *_table("Each block on its own", blocks),
+        "",
+        *_table("As built", {**made.rows, "total": total}.items()),
     ]
     print_result(as_json, record, "\n".join(lines))
+
+
+def _block_name(path: str) -> str:
+    return path.removeprefix("device.")
+
+
+def _table(title: str, rows: Iterable[tuple[str, "Cells"]]) -> list[str]:
+    counts = (
+        (name, *map(str, (cells.luts, cells.flip_flops, cells.block_rams, cells.multipliers)))
+        for name, cells in rows
+    )
+    return aligned([(title, "LUTs", "flip-flops", "block RAMs", "multipliers"), *counts], least=6)

@@ -6,12 +6,12 @@ from functools import partial
 import cocotb
 import pytest
 from amaranth.hdl import Module, Signal
+from amaranth.lib.wiring import In
 
 from cabsig.cocotb_tests.equality import expect_runs
 from cabsig.cocotb_tests.harness import run_bench, start
 from cabsig.cocotb_tests.seeds import python_rng
-from cabsig.hdl import receiver
-from cabsig.hdl.lane import Lane
+from cabsig.hdl import lane, receiver
 from cabsig.hdl.streams import SAMPLE, Stage, struct
 from cabsig.hdl.vital.tuner import Tuner
 from cabsig.models.interface import ALSEN_VERDICT, Design
@@ -69,7 +69,7 @@ class ToyChannel(Stage):
     """Gives every eighth item as a verdict."""
 
     def __init__(self):
-        super().__init__(SAMPLE, struct(ALSEN_VERDICT))
+        super().__init__(SAMPLE, struct(ALSEN_VERDICT), swap=In(1))
 
     def elaborate(self, platform):
         m = Module()
@@ -85,7 +85,7 @@ class ToyChannel(Stage):
 
 @pytest.mark.slow
 def test_in_the_lanes_of_a_receiver(monkeypatch):
-    monkeypatch.setattr(Lane, "_channel", lambda *_: ToyChannel())
+    monkeypatch.setattr(lane, "AlsenChannel", lambda *_: ToyChannel())
     monkeypatch.setattr(receiver, "Redundant", partial(receiver.Redundant, trial=TRIAL))
     run_bench(receiver.Receiver(Design(channels=("alsen",)), tuned_by=RING), __file__)
 

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 
-from cabsig.hdl.dsp.arithmetic import fits
+from cabsig.hdl.dsp.arithmetic import fits, magnitude
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.twins.alsen import timing_recovery as twin
 from cabsig.models.twins.alsen.streams import READING, READINGS_PER_SYMBOL
@@ -19,11 +19,7 @@ _TURNS = 6
 
 def _octant(x: Value, y: Value) -> Value:
     odd_quadrant = x[-1] ^ y[-1]
-    # The highest bit in which the two sizes differ tells the larger. This takes one LUT a bit.
-    decisive = y[-1]
-    for x_bit, y_bit in zip(x[:-1], y[:-1], strict=True):
-        decisive = Mux(x_bit ^ y_bit ^ odd_quadrant, y_bit, decisive)
-    return Cat(decisive ^ x[-1], odd_quadrant, y[-1])
+    return Cat((magnitude(y) > magnitude(x)) ^ odd_quadrant, odd_quadrant, y[-1])
 
 
 class SymbolTimingRecovery(Stage):

@@ -42,7 +42,7 @@ def among(value: Value, numbers: Iterable[int]) -> Value:
 
 def count_up(counter: Value, limit: int) -> Value:
     """One more, stopping at the limit."""
-    return Mux(counter == limit, limit, counter + 1)
+    return counter + (counter != limit)
 
 
 def count_round(counter: Value, count: int) -> Value:

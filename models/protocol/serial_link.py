@@ -109,7 +109,10 @@ def _layouts_checksum() -> int:
 
 def identity(design: Design) -> bytes:
     """What a device says of itself in answer to a command: the version, then the rest as JSON."""
-    facts = {"layouts": _layouts_checksum(), "design": dataclasses.asdict(design)}
+    fields = dataclasses.asdict(design)
+    # It stands apart, where a host that does not know of folding passes over it.
+    folded = {"folded": True} if fields.pop("folded") else {}
+    facts = {"layouts": _layouts_checksum(), "design": fields, **folded}
     return bytes([VERSION]) + json.dumps(facts, separators=(",", ":")).encode()
 
 
@@ -123,7 +126,7 @@ def read_identity(body: bytes) -> Design:
         )
     try:
         facts = json.loads(body[1:])
-        layouts, design = facts["layouts"], Design(**facts["design"])
+        layouts, design = facts["layouts"], Design(**facts["design"], folded="folded" in facts)
     except (ValueError, KeyError, TypeError) as error:
         raise CabsigError(f"the board holds an unknown design; {advice}") from error
     if layouts != _layouts_checksum():

@@ -1,3 +1,4 @@
+import re
 from importlib import metadata
 from pathlib import Path
 
@@ -8,30 +9,43 @@ ICE40_SYNC = bytes.fromhex("7eaa997e")
 UP5K_BANK_WIDTH = bytes.fromhex("62") + (692 - 1).to_bytes(2)
 ECP5_SYNC = bytes.fromhex("ffffbdb3")
 VERIFY_LFE5U_25F = bytes.fromhex("e2000000 41111043")
-DEFAULTS = {"icebreaker": (2, ["alsen", "alsn"]), "ulx3s": (3, ["alsen", "alsn", "cdma"])}
+CHIPS = {
+    "icebreaker": (12, ICE40_SYNC, UP5K_BANK_WIDTH),
+    "ulx3s": (25, ECP5_SYNC, VERIFY_LFE5U_25F),
+}
+NARROW = ["alsen", "alsn"]
+# Lanes, channels, and the logic cells in docs/figures.md. More by 3 % is a regression.
+BUILDS = {
+    "icebreaker": (2, NARROW, 4300),
+    "icebreaker --redundancy 2oo3": (3, NARROW, 4900),
+    "ulx3s": (3, [*NARROW, "cdma"], 17500),
+}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("board", "clock_mhz", "sync", "chip"),
-    [("icebreaker", 12, ICE40_SYNC, UP5K_BANK_WIDTH), ("ulx3s", 25, ECP5_SYNC, VERIFY_LFE5U_25F)],
-    ids=["icebreaker", "ulx3s"],
-)
 @pytest.mark.evidence
-def test_the_default_bitstream_meets_timing(cabsig, board, clock_mhz, sync, chip):
-    [result] = cabsig(f"build {board} --json --out", "new folder/out").records
+@pytest.mark.parametrize("options", BUILDS)
+def test_a_bitstream_meets_timing_and_keeps_its_size(cabsig, options):
+    (clock_mhz, sync, chip), (lanes, channels, cells) = CHIPS[options.split()[0]], BUILDS[options]
+    [result] = cabsig(f"build {options} --json --out", "new folder/out").records
     bitstream = Path(result["bitstream"])
     assert list(Path("new folder/out").iterdir()) == [bitstream]
     content = bitstream.read_bytes()
     assert content.index(sync) < content.index(chip) < 100
     assert len(content) > 100_000
     assert result["fmax_mhz"] >= result["clock_mhz"] == clock_mhz
-    assert (result["lanes"], result["channels"]) == DEFAULTS[board]
+    assert (result["lanes"], result["channels"]) == (lanes, channels)
     assert len(result["lane_cells"]) == result["lanes"]
     for kind in ("luts", "flip_flops"):
         assert result[kind] > sum(lane[kind] for lane in result["lane_cells"]) > 300
+        assert result["blocks"]["device"][kind] == pytest.approx(result[kind], rel=0.25)
+    assert result["logic_cells"] <= 1.03 * cells
+    assert result["folded"] == ("alsen.filter" in result["program_words"]) == (channels == NARROW)
 
-    assert f"{result['fmax_mhz']:.2f} MHz" in cabsig(f"build {board} --out again").out
+    text = cabsig(f"build {options} --out again").out
+    assert f"{result['fmax_mhz']:.2f} MHz" in text
+    assert re.search(
+        rf"\n +voter +{result['blocks']['vital.receiver.redundant.voter']['luts']} ", text
+    )
 
 
 def test_bad_arguments_are_refused(cabsig):

@@ -105,7 +105,8 @@ class BoardEngine(WordEngine):
         self._reports += 1
 
     def _await_self_test(self) -> None:
-        deadline = time.monotonic() + self._port.timeout
+        # Folded lanes hear the test's seconds of signal in little less than real time.
+        deadline = time.monotonic() + self._port.timeout * (1 + self.held.folded)
         while not (status := self._host.status)["self_test_failed"]:
             if status["self_test_passed"]:
                 return

@@ -10,6 +10,7 @@ from cabsig.models.interface import ALSN_CARRIERS, REPORT, SETTINGS, STATUS, Des
 from cabsig.models.protocol.serial_link import (
     HEADER_BYTES,
     REPORT_BYTES,
+    REQUEST_SLOTS,
     SEQUENCES,
     STATE_BYTES,
     WINDOW,
@@ -37,7 +38,8 @@ class Host:
     counts all that were intact, in turn or not. `coil_silent` came with the last report.
 
     A `first_sequence` that differs between runs keeps an earlier run's late replies apart. A
-    `window` of `REQUEST_SLOTS` cannot overrun the device however slow its receiver is.
+    `window` of `REQUEST_SLOTS` cannot overrun the device however slow its receiver is, and is the
+    most that a folded one gets.
     """
 
     def __init__(self, *, first_sequence: int = 0, window: int = WINDOW) -> None:
@@ -113,7 +115,8 @@ class Host:
 
     def outgoing(self) -> bytes:
         """The requests that may be written now."""
-        window = list(islice(self._unanswered, self._window))
+        most = REQUEST_SLOTS if self.design and self.design.folded else WINDOW
+        window = list(islice(self._unanswered, min(self._window, most)))
         blocks = list(takewhile(lambda request: request.kind == Kind.SAMPLES, window))
         # A command goes alone: a repeat of it behind later requests would act out of turn.
         allowed = blocks or window[:1]

@@ -35,7 +35,7 @@ CLOCKED = (nir.FlipFlop, nir.SyncReadPort, nir.SyncWritePort)
 _PLAIN_BIT, _PLAIN_WORD = 6, 24
 
 
-class Store(NamedTuple):
+class Storage(NamedTuple):
     """A register, wire or memory, with each copy's first contents. Only a memory has `depth`."""
 
     width: int
@@ -43,12 +43,12 @@ class Store(NamedTuple):
     contents: list[Sequence[int]]
 
 
-class Block(NamedTuple):
+class GatedBlock(NamedTuple):
     """Statements, and the stores that they write. The term `copy` says which copy is running."""
 
     name: str
     body: Body
-    stores: dict[str, Store]
+    stores: dict[str, Storage]
     copies: int
     copy: Term
 
@@ -68,11 +68,11 @@ class Blocks:
         self.logic = logic = Logic(netlist, self._places, self._make_wire)
         self._inputs = set(netlist.top.ports_i)
         self._shared = _shared_cells(netlist)
-        self.wires: list[Block] = []
+        self.wires: list[GatedBlock] = []
         self._copy = logic.term(logic.constant(0).width, "copy")
         self._merged_term = cache(self._merge_terms)
 
-        owned: list[dict[str, Store]] = []
+        owned: list[dict[str, Storage]] = []
         for copies in alike.values():
             owned.append({})
             for cells in zip(*(stores.items() for _, stores in copies), strict=True):
@@ -81,7 +81,7 @@ class Blocks:
                 contents = [store.contents[0] for _, store in cells]
                 owned[-1][f"store{number}"] = first._replace(contents=contents)
         self.clocked = [
-            Block(
+            GatedBlock(
                 name,
                 self._merge([self._body(module) for module, _ in copies]),
                 stores,
@@ -91,7 +91,7 @@ class Blocks:
             for ((name, _), copies), stores in zip(alike.items(), owned, strict=True)
         ]
         self.outputs = [
-            Block(
+            GatedBlock(
                 name, [Assign(logic.term(len(nets), name), 0, logic.value(nets))], {}, 1, self._copy
             )
             for name, nets in netlist.top.ports_o.items()
@@ -118,17 +118,17 @@ class Blocks:
         name, copies = f"store{number}", len(cells)
         self._places |= {cell: (name, copy) for copy, cell in enumerate(cells)}
         assign = Assign(self._merged_term(*map(self.logic.register, cells)), 0, value)
-        stores = {name: Store(value.width, None, [])}
-        self.wires.append(Block("wire", [assign], stores, copies, self._index(copies)))
+        stores = {name: Storage(value.width, None, [])}
+        self.wires.append(GatedBlock("wire", [assign], stores, copies, self._index(copies)))
 
-    def _stores(self, module: nir.Module) -> dict[int, Store]:
+    def _stores(self, module: nir.Module) -> dict[int, Storage]:
         stores = {}
         for number in module.cells:
             cell = self._cells[number]
             if number in self._written and cell.width:
-                stores[number] = Store(cell.width, cell.depth, [cell.init])
+                stores[number] = Storage(cell.width, cell.depth, [cell.init])
             elif isinstance(cell, CLOCKED) and (width := len(cell.output_nets(number))):
-                stores[number] = Store(width, None, [[getattr(cell, "init", 0)]])
+                stores[number] = Storage(width, None, [[getattr(cell, "init", 0)]])
         return stores
 
     def _body(self, module: nir.Module) -> Body:

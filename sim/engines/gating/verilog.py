@@ -19,7 +19,7 @@ from amaranth.lib import wiring
 from amaranth.utils import ceil_log2
 
 from cabsig.models.errors import CabsigError
-from cabsig.sim.engines.gating.blocks import CLOCKED, Block, Blocks
+from cabsig.sim.engines.gating.blocks import CLOCKED, Blocks, GatedBlock
 from cabsig.sim.engines.gating.statements import (
     CHOICE,
     Assign,
@@ -104,7 +104,7 @@ class _Module:
             if number < len(self._clocked):
                 self.read_late.update(self._late_reads(number, block))
 
-    def _late_reads(self, number: int, block: Block) -> Iterator[str]:
+    def _late_reads(self, number: int, block: GatedBlock) -> Iterator[str]:
         for term in count_uses(terms_of(block.body)):
             owner = self.owners.get(term.store, len(self.blocks))
             if owner < number or (owner == number and term.operands[0] is not block.copy):

@@ -1,5 +1,7 @@
 """What synthesis made of the iCEBreaker's default build, driven by its pins at 12 MHz."""
 
+from dataclasses import replace
+
 import pytest
 
 from cabsig.boards.build.flow import build
@@ -36,5 +38,5 @@ def test_the_synthesised_netlist_passes_its_self_test_and_decodes_a_message(netl
     with SimulatedBoard(netlist_simulator(netlist, tmp_path)) as board:
         options = {"port": board.port, "notify": pytest.fail, "timeout": 300}
         with BoardEngine(DESIGN, Settings(), **options) as engine:
-            assert engine.held == DESIGN
+            assert engine.held == replace(DESIGN, folded=True)
             assert engine.feed(samples[: expected.sample]) == [expected]

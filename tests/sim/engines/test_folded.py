@@ -1,0 +1,75 @@
+"""Folded lanes under Verilator: the twin's words, in the clocks that a board has for them."""
+
+import numpy as np
+import pytest
+
+from cabsig.cocotb_tests.stimulus import extreme_samples
+from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
+from cabsig.hdl.device import FOLDED_CLOCK_HZ
+from cabsig.hdl.io.backlog import DEPTH
+from cabsig.models.interface import ALSEN_DECIDERS, Design, Settings
+from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, quantise, time_axis
+from cabsig.models.twins.lane import LaneTwin
+from cabsig.sim.engines import open_engine
+
+pytestmark = pytest.mark.evidence
+NARROW = ("alsen", "alsn")
+CLOCKS_A_SAMPLE = FOLDED_CLOCK_HZ / SAMPLE_RATE
+
+
+def paced(engine, samples):
+    """The words, and the clocks that each report took."""
+    words, clocks = [], [engine.clocks]
+    for block in np.split(samples, len(samples) // REPORT_SAMPLES):
+        words.append(engine.feed_words(block)[0])
+        clocks.append(engine.clocks)
+    return np.concatenate(words), np.diff(clocks)
+
+
+def longest_backlog(clocks):
+    """In samples, were they to come at a board's rate."""
+    waiting = most = 0
+    for spent in clocks:
+        waiting = max(waiting + spent / CLOCKS_A_SAMPLE - REPORT_SAMPLES, 0)
+        most = max(most, waiting)
+    return REPORT_SAMPLES + most
+
+
+@pytest.mark.parametrize("decider", ALSEN_DECIDERS)
+def test_a_folded_lane_equals_the_twin_and_keeps_up(decider):
+    design = Design(channels=NARROW, redundancy="1oo1", alsen_decider=decider, folded=True)
+    rng, t = np.random.default_rng(1), time_axis(1.6)
+    # Keyed as fast as the ALSN slicer follows, which gives its decider the most to do.
+    flicker = 3 * np.sin(2 * np.pi * 25 * t) * (t % 0.16 < 0.08)
+    parts = all_three_under_traction(time_axis(5.6), rng), flicker, rng.normal(0, 40, len(t))
+    samples = np.concatenate([*map(quantise, parts), extreme_samples(6400)[:6400]])
+    expected = LaneTwin(design, Settings()).feed(samples)
+    assert expected["alsn"]["code"].any()
+    assert MIXED["alsen"]["kk"] in expected["alsen"]["kk"]
+
+    with open_engine("rtl", design, Settings()) as engine:
+        words, clocks = paced(engine, samples)
+    assert np.array_equal(words, expected)
+    busiest_second = np.convolve(clocks, np.ones(125), "valid").max()
+    print(f"{busiest_second / SAMPLE_RATE:.0f} clocks a sample, {longest_backlog(clocks):.0f} wait")
+    assert busiest_second < 0.95 * FOLDED_CLOCK_HZ
+    assert longest_backlog(clocks) < DEPTH / 2
+
+
+def test_a_lane_that_is_shut_out_loads_again_while_the_others_keep_the_message():
+    design = Design(channels=NARROW, folded=True)
+    samples = quantise(all_three_under_traction(time_axis(4), np.random.default_rng(1)))
+    expected = LaneTwin(design, Settings()).feed(samples)
+    assert expected["alsen"]["valid"][-50:].all()
+    before, upset, after = np.split(samples, [-50 * REPORT_SAMPLES, -49 * REPORT_SAMPLES])
+
+    with open_engine("rtl", design, Settings()) as engine:
+        engine.feed(before)
+        engine.upset(0b010)
+        engine.feed(upset)
+        engine.upset(0)
+        words, clocks = paced(engine, after)
+        assert engine.disagreements == 50
+    assert np.array_equal(words, expected[-49:])
+    assert clocks[:3].max() > 1.05 * np.median(clocks), "no lane stopped to load"
+    assert longest_backlog(clocks) < DEPTH / 2
