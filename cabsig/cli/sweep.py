@@ -41,8 +41,14 @@ def sweep(
         typer.Option(metavar="NAMES", help="Only these receivers. By default three a channel."),
     ] = None,
     runs: Annotated[
-        int, typer.Option(min=1, max=1_000_000, metavar="N", help="Runs at each point.")
-    ] = 40,
+        int | None,
+        typer.Option(
+            min=1,
+            max=1_000_000,
+            metavar="N",
+            help="Runs at each point. By default 40, or 200 with --baselines.",
+        ),
+    ] = None,
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="The length of a run. By default 12 to 30.")
     ] = None,
@@ -105,7 +111,7 @@ def sweep(
     with progress("Sweep") as update:
         coming = run_sweep(
             points,
-            runs=runs,
+            runs=runs or (200 if baselines else 40),
             seed=seed,
             workers=workers,
             on_progress=update,

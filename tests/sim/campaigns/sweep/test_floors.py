@@ -45,7 +45,7 @@ def test_the_classic_decider_falls_short_with_4_db_more():
 
 @pytest.mark.parametrize(
     ("channel", "receiver", "db"),
-    [("alsen", "evidence", 4), ("alsn", "time-selective", 7), ("cdma", "default", 11)],
+    [("alsen", "evidence", 4), ("alsn", "time-selective", 7), ("cdma", "default", 10.5)],
 )
 def test_a_fading_signal_gives_the_right_message_or_none(channel, receiver, db):
     figures = measured(channel, receiver, "noise", db)
