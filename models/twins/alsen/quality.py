@@ -51,7 +51,7 @@ DRIFT_LEAK_BENT = -19
 # In noise one symbol's slope says little, so a new message is judged by the sum of about the last
 # 64 instead. That is 96 for a true carrier, and 580 more or less for one 2.7 Hz off.
 SLOPE_LEAK_SHIFT = 6
-SLOPE_ACCEPTED = -80, 272  # Multiples of 16.
+SLOPE_ACCEPTED = -48, 240  # Multiples of 16.
 
 # Suspicion falls by 1 with a fair symbol. It rises with one that has a unit of error too many, and
 # more with any worse, or above the noise with a saturated drift. At most it takes 9 s to wear off.

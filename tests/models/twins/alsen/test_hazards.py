@@ -102,6 +102,18 @@ def test_a_carrier_a_quarter_of_the_symbol_rate_off_in_noise(rng):
     assert_only_the_confirmer_is_fooled(cases)
 
 
+def test_in_deep_noise_such_a_carrier_passes_seldom(rng):
+    """Not never: docs/safety.md lists it."""
+    t, wrong = time_axis(12), {"confirmer": 0, "quality": 0}
+    for message, sense in zip(some_messages(rng, 40), 20 * [-1, 1], strict=True):
+        current = message_current(t, rng, message, carrier_hz=CARRIER + sense * BAUD / 4)
+        current += noise_at(t, rng, 6)
+        for stage in wrong:
+            wrong[stage] += bool(messages_at(stage, current) - {(message["kk"], message["sg"])})
+    assert wrong["confirmer"] >= 20
+    assert wrong["quality"] <= 2
+
+
 @pytest.mark.parametrize(
     ("amperes", "neighbour"), [(0.25, 0.05), (0.4, 0.05), (1, 0.05), (2, 0.25)]
 )
