@@ -111,11 +111,8 @@ def multiply(a: Node, b: Node) -> Node:
     if ONE in (a, b):
         return b if a is ONE else a
     for x, factor in (a, b), (b, a):
-        if (
-            factor.is_constant
-            and factor.low > 1
-            and not (x.fits(HALF_BITS) and factor.fits(HALF_BITS))
-        ):
+        is_short = x.fits(HALF_BITS) and factor.fits(HALF_BITS)
+        if factor.is_constant and factor.low > 1 and not is_short:
             more = x if factor.low % 2 else ZERO
             half = multiply(x, constant(factor.low // 2))
             return add(add(half, half), more)

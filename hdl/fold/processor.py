@@ -57,7 +57,9 @@ class Processor(wiring.Component):
         m.submodules.alu = alu = Alu()
         m.submodules.scheduler = scheduler = Scheduler(len(self.wake))
         fetch, put = code.read_port(), code.write_port()
-        counter, pointer = Signal.like(fetch.addr), Signal(ARGUMENT_BITS)
+        # The address of the last instruction fetched, and of the last word of a table.
+        counter, pointer = Signal(len(fetch.addr)), Signal(ARGUMENT_BITS)
+        following = (counter + 1)[: len(counter)]
         running, fetched = Signal(), Signal()
         idle, entering, looking_up = Signal(), Signal(), Signal()
 
@@ -69,33 +71,28 @@ class Processor(wiring.Component):
             *(alu.instruction.eq(now), alu.a.eq(self.accumulator), alu.x.eq(operand)),
             *(scheduler.instruction.eq(now), scheduler.differs.eq(alu.differs)),
             scheduler.wake.eq(self.wake),
-            fetch.addr.eq(counter),
+            fetch.addr.eq(following),
             fetch.en.eq(~put.en),
             put.addr.eq(fetch.addr),
             put.data.eq(Mux(running, alu.result, self.broadcast.word)),
             self.between_routines.eq(idle | (now.op == Op.NEXT)),
         ]
-        m.d.sync += [now.eq(coming), self.accumulator.eq(alu.result), counter.eq(fetch.addr + 1)]
+        m.d.sync += [now.eq(coming), self.accumulator.eq(alu.result), counter.eq(fetch.addr)]
         m.d.sync += [fetched.eq(running), idle.eq(0), entering.eq(0), looking_up.eq(0)]
         with m.If(~fetched):
             m.d.sync += now.op.eq(_NOTHING)
 
-        origin, offset = (
-            Mux(looking_up, self.accumulator, counter),
-            Mux(looking_up, now.argument, coming.argument),
-        )
-        moved = origin + offset
+        origin = Mux(looking_up, self.accumulator, following)
+        moved = origin + Mux(looking_up, now.argument, coming.argument)
         with m.If(~running):
             m.d.comb += put.en.eq(~self.broadcast.pause)
             intact = is_intact(m, self.broadcast, self._assembly)
             m.d.sync += [running.eq(intact), idle.eq(intact)]
             with m.If(self.broadcast.pause):
-                m.d.sync += counter.eq(0)
+                m.d.sync += counter.eq(-1)
         with m.Elif(idle | fetched & (coming.op == Op.NEXT)):
-            m.d.comb += [
-                scheduler.start.eq(1),
-                fetch.addr.eq(self._assembly.ram_words | scheduler.chosen),
-            ]
+            entry = self._assembly.ram_words | scheduler.chosen
+            m.d.comb += [scheduler.start.eq(1), fetch.addr.eq(entry)]
             m.d.sync += [fetched.eq(0), entering.eq(scheduler.found), idle.eq(~scheduler.found)]
         with m.Elif(entering):
             m.d.comb += fetch.addr.eq(fetch.data)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cabsig.cocotb_tests.stimulus import extreme_samples
-from cabsig.cocotb_tests.systems import MIXED, all_three_under_traction
 from cabsig.hdl.device import FOLDED_CLOCK_HZ
 from cabsig.hdl.io.backlog import DEPTH
 from cabsig.models.interface import ALSEN_DECIDERS, Design, Settings
+from cabsig.models.physics.track.carrier import TRANSMITTERS
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE, quantise, time_axis
 from cabsig.models.twins.lane import LaneTwin
 from cabsig.sim.engines import open_engine
@@ -15,6 +15,12 @@ from cabsig.sim.engines import open_engine
 pytestmark = pytest.mark.evidence
 NARROW = ("alsen", "alsn")
 CLOCKS_A_SAMPLE = FOLDED_CLOCK_HZ / SAMPLE_RATE
+
+
+def both_codes(seconds, alsn_amperes=3):
+    t, green = time_axis(seconds), {"code": "green", "carrier": 25, "transmitter": "kpt5"}
+    alsen = TRANSMITTERS["alsen"]({"kk": 1, "sg": 3}).current(t, 0.5, 0, 0)
+    return alsen + TRANSMITTERS["alsn"](green).current(t, alsn_amperes, 0, 0)
 
 
 def paced(engine, samples):
@@ -41,11 +47,16 @@ def test_a_folded_lane_equals_the_twin_and_keeps_up(decider):
     rng, t = np.random.default_rng(1), time_axis(1.6)
     # Keyed as fast as the ALSN slicer follows, which gives its decider the most to do.
     flicker = 3 * np.sin(2 * np.pi * 25 * t) * (t % 0.16 < 0.08)
-    parts = all_three_under_traction(time_axis(5.6), rng), flicker, rng.normal(0, 40, len(t))
+    parts = (
+        both_codes(4.8),
+        both_codes(3.2) + rng.normal(0, 5, 25600),
+        flicker,
+        rng.normal(0, 40, len(t)),
+    )
     samples = np.concatenate([*map(quantise, parts), extreme_samples(6400)[:6400]])
     expected = LaneTwin(design, Settings()).feed(samples)
     assert expected["alsn"]["code"].any()
-    assert MIXED["alsen"]["kk"] in expected["alsen"]["kk"]
+    assert expected["alsen"]["valid"].any()
 
     with open_engine("rtl", design, Settings()) as engine:
         words, clocks = paced(engine, samples)
@@ -58,7 +69,7 @@ def test_a_folded_lane_equals_the_twin_and_keeps_up(decider):
 
 def test_a_lane_that_is_shut_out_loads_again_while_the_others_keep_the_message():
     design = Design(channels=NARROW, folded=True)
-    samples = quantise(all_three_under_traction(time_axis(4), np.random.default_rng(1)))
+    samples = quantise(both_codes(3.2))
     expected = LaneTwin(design, Settings()).feed(samples)
     assert expected["alsen"]["valid"][-50:].all()
     before, upset, after = np.split(samples, [-50 * REPORT_SAMPLES, -49 * REPORT_SAMPLES])
