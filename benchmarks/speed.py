@@ -1,4 +1,4 @@
-"""Each figure of speed beside that of release 0.1.0, which is run here too, from git's history."""
+"""Speed and area beside those of release 0.1.0, which is run here too, from git's history."""
 
 import argparse
 import compileall
@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -109,9 +109,36 @@ def demo(version):
     return version.run("make", "-C", "fresh", "demo", cache="empty", **fresh)[0]
 
 
+# By the import paths of the release, which this version still has.
+_SYNTHESISE_LANE = """
+import pathlib
+from cabsig.boards.flow import BOARDS, synthesise
+from cabsig.hdl.device import Fittings
+from cabsig.sim.alsen_table import load_table
+from cabsig.sim.products import plan_device
+board = BOARDS["icebreaker"]
+plan = plan_device(board, board.default_design, load_table(None), Fittings())
+lane = synthesise(board, plan, pathlib.Path()).lanes_in("vital")["lane0"]
+print(lane.luts, lane.multipliers, lane.block_rams)
+"""
+
+
+@cache
+def _lane_cells(version):
+    return [int(count) for count in version.run(sys.executable, "-c", _SYNTHESISE_LANE)[1].split()]
+
+
+def lane_area(kind, version):
+    return np.full(2, _lane_cells(version)[kind])
+
+
 # The rows, in order. A figure has a title, whether more is better, and a function that measures a
 # `Version`. That gives an array: by the wall and by CPU time. A count of cells is the same twice.
 ROWS = {
+    "area": [
+        (f"a lane on the iCE40, {name}", False, partial(lane_area, kind))
+        for kind, name in enumerate(("LUTs", "multipliers", "block RAMs"))
+    ],
     "rtl": [
         ("rtl, times real time", True, partial(times_real_time, "rtl")),
         ("model, times real time", True, partial(times_real_time, "model")),
