@@ -76,6 +76,27 @@ def test_slicer_blurs_a_lower_pulse_only_after_a_calm():
     assert [sliced["blurred"].any() for sliced in outputs] == [True, False, True, False]
 
 
+def test_slicer_blurs_a_shallow_gap_unless_it_is_the_first_of_a_cycle():
+    runs = []
+    for first, second in (40, 40), (85, 40), (40, 85):
+        runs.append(ENVELOPE.zeros(210))
+        levels = [120, 40, 120, first, 120, second, 120]
+        runs[-1]["level"] = np.repeat(levels, [20, 100, 20, 15, 20, 15, 20])
+    outputs = expect_twin(Slicer(), SlicerTwin, *runs)
+    assert [sliced["blurred"].any() for sliced in outputs] == [False, False, True]
+
+
+def test_slicer_blurs_after_slow_edges():
+    runs = []
+    for step in 5, 3:
+        fall = np.maximum(120 - step * np.arange(-12, 20).clip(0), 80)
+        runs.append(ENVELOPE.zeros(6 * len(fall)))
+        runs[-1]["level"] = np.tile([*fall, *fall[::-1]], 3)
+    outputs = expect_twin(Slicer(), SlicerTwin, *runs)
+    assert [sliced["blurred"].any() for sliced in outputs] == [False, True]
+    assert not SlicerTwin(plain=True).feed(runs[1])["blurred"].any()
+
+
 def test_slicer_hears_a_carrier_at_the_floor_and_none_below_it():
     at, below = ENVELOPE.zeros(20), ENVELOPE.zeros(20)
     at["level"], below["level"] = FLOOR_LEVEL, FLOOR_LEVEL - 1

@@ -10,8 +10,8 @@ from cabsig.hdl.dsp.arithmetic import count_up
 from cabsig.hdl.memories import block_ram, rom
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
-from cabsig.models.twins.alsn.decider import LONG_GAP_TICKS, RUN_MAX, STALE_TICKS
-from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_MAX
+from cabsig.models.twins.alsn.decider import RUN_MAX, STALE_TICKS
+from cabsig.models.twins.alsn.streams import ELEMENT, LENGTH_MAX, LONG_GAP_TICKS
 from cabsig.models.twins.alsn.templates import Beat, beats, fitting_lengths
 
 _BEAT_BITS = ceil_log2(len(beats()))

@@ -6,15 +6,11 @@ from numpy.typing import NDArray
 from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.interface import ALSN_CARRIERS, ALSN_VERDICT
-from cabsig.models.protocol.alsn import LONG_GAP_SECONDS
-from cabsig.models.twins.alsn.streams import LENGTH_MAX, TICK_SECONDS
+from cabsig.models.twins.alsn.streams import LENGTH_MAX, LONG_GAP_TICKS
 from cabsig.models.twins.alsn.templates import beats, fitting_lengths
 
 RUN_MAX = 15
 STALE_TICKS = 480  # 3.84 s: a little more than two cycles of the slower transmitter.
-# One whole cycle renews the standing message, but only at the long gap that closes it: a green
-# with a fourth pulse has nine fitting lengths in a row too.
-LONG_GAP_TICKS = round(LONG_GAP_SECONDS / TICK_SECONDS)
 
 
 @kernel
@@ -58,6 +54,8 @@ def _decide(
     s = state[0]
     for n, item in enumerate(items):
         if item.fresh:
+            # One whole cycle renews the standing message, but only at the long gap that closes it:
+            # a green with a fourth pulse has nine fitting lengths in a row too.
             closing = not item.pulse and item.ticks > LONG_GAP_TICKS
             fits = fitting[:, item.pulse, item.ticks]
             _count_runs(state, runs, table, fits, item.pulse, closing)

@@ -4,7 +4,7 @@ from cabsig.models.common.kernels import kernel
 from cabsig.models.common.layout import Records, new_state
 from cabsig.models.protocol.alsn import DISTURBANCE_SECONDS
 from cabsig.models.twins.alsn.envelope import FLOOR_LEVEL
-from cabsig.models.twins.alsn.streams import KEYED, TICK_SECONDS
+from cabsig.models.twins.alsn.streams import KEYED, LONG_GAP_TICKS, TICK_SECONDS
 from cabsig.models.twins.chain import StageTwin
 
 # Levels are sorted by their distance below the peak into zones of 3 dB. The first two are "on",
@@ -55,6 +55,17 @@ BACK_DEPTH = 4
 BLURRED_DIP = 64
 DIP_MAX = 127
 CLEAR_ZONE = 7
+# Keying is abrupt, and a sum of tones or a fade is not. An edge's `steepness` is the most that the
+# upper 12 dB of the signal move in STEEP_TICKS. Noise can flatten one edge, so `sluggish` sums what
+# each lacks of KEYED_STEEPNESS, and blurs while it is full.
+STEEP_TICKS = 5
+STEEP_BITS = 5
+STEEP_MAX = (1 << STEEP_BITS) - 1
+KEYED_STEEPNESS = 24
+SLUGGISH_MAX = 31
+# A transmitter's gaps are all of one depth, and a dip that makes a KPT-7 yellow a green need not
+# be. So a gap that never reaches `trough`, the gaps' mean depth, blurs the next pulse. Noise fills
+# true gaps too, so the first of a cycle, which a yellow has as well, is let off.
 
 
 @kernel
@@ -83,20 +94,41 @@ def _follow_peak(state: Records, level: int, below: int, high: bool) -> bool:
 
 
 @kernel
+def _judge_shape(state: Records, depth: int, on: bool, edge: bool, rested: bool) -> bool:
+    """Follows the gaps' depth and the edges' steepness. Returns whether a shallow gap has ended."""
+    s = state[0]
+    shallow = bool(edge and on and not s.deep)
+    s.deep = depth >= s.trough >> HISS_BITS or (s.deep and (s.first or not (on and s.on)))
+    s.first = rested or (s.first and (on or not edge))
+    if not on and not s.on:
+        s.trough += depth - (s.trough >> HISS_BITS)
+
+    if edge:
+        s.sluggish = min(max(s.sluggish + KEYED_STEEPNESS - s.steepness, 0), SLUGGISH_MAX)
+    upper = min(depth, STEEP_MAX)
+    earlier = s.recent & STEEP_MAX
+    s.steepness = max(s.steepness if s.doubt else 0, abs(upper - earlier))
+    s.recent = s.recent >> STEEP_BITS | upper << STEEP_BITS * (STEEP_TICKS - 1)
+    return shallow
+
+
+@kernel
 def _slice(state: Records, plain: bool, items: Records, out: Records) -> None:
     s = state[0]
     for n in range(len(items)):
         level = int(items[n].level)
         below = (s.peak >> SAG_BITS) - level
         zone = max(below, 0) >> ZONE_BITS
+        depth = min(max(below, 0), HISS_DEPTH)
         margin = (NOISY_ON_DEPTH if s.noisy else ON_DEPTH) - below
         heard = s.peak >> SAG_BITS >= FLOOR_LEVEL
         on = heard and margin > 0
         noisy = not plain and not s.calm and s.hiss >> HISS_BITS >= NOISY_HISS
+        rested = s.quiet == LONG_GAP_TICKS
         fallen = _follow_peak(state, level, below, margin > 0)
 
         if not on and not s.on:
-            height = max(HISS_DEPTH - max(below, 0), 0) if abs(level - s.last) >= FLUTTER else 0
+            height = HISS_DEPTH - depth if abs(level - s.last) >= FLUTTER else 0
             s.hiss += height - (s.hiss >> HISS_BITS)
         s.last = level
 
@@ -116,22 +148,26 @@ def _slice(state: Records, plain: bool, items: Records, out: Records) -> None:
         s.clear |= zone >= CLEAR_ZONE
 
         weight = min(distance, WEIGHT_MAX) if s.noisy and heard else PLAIN_WEIGHT
-        s.doubt = max(s.doubt - weight, 0) if on == s.on else min(s.doubt + weight, DOUBT_MAX)
-        s.waited = min(s.waited + 1, SETTLE_TICKS) if s.doubt else 0
-        if on != s.on and s.doubt >= EDGE_DOUBT and s.waited == SETTLE_TICKS:
+        doubt = max(s.doubt - weight, 0) if on == s.on else min(s.doubt + weight, DOUBT_MAX)
+        waited = min(s.waited + 1, SETTLE_TICKS) if doubt else 0
+        edge = on != s.on and doubt >= EDGE_DOUBT and waited == SETTLE_TICKS
+        shallow = not plain and _judge_shape(state, depth, on, edge, rested)
+        s.doubt, s.waited = doubt, waited
+        if edge:
             s.on, s.doubt, s.waited, s.lingered = on, 0, 0, 0
             s.clear &= on
-        if fallen:
+        if fallen or shallow:
             s.lingered = BLURRED_TICKS
         s.noisy = noisy
         out[n].on = s.on
-        out[n].blurred = s.lingered == BLURRED_TICKS or (noisy and s.rough >= BLURRED_ROUGH)
+        rough = noisy and s.rough >= BLURRED_ROUGH
+        out[n].blurred = s.lingered == BLURRED_TICKS or rough or s.sluggish == SLUGGISH_MAX
 
 
 class SlicerTwin(StageTwin):
     """Compares the envelope with half its recent peak, and takes out short disturbances.
 
-    A `plain` one, which the gateware is not, has no rules for noise or for dips.
+    A `plain` one, which the gateware is not, has no rules for noise, dips or shape.
     """
 
     def __init__(self, *, plain: bool = False) -> None:
@@ -139,6 +175,7 @@ class SlicerTwin(StageTwin):
             *("peak", "quiet", "calm", "streak"),
             *("last", "hiss", "noisy"),
             *("lingered", "rough", "dip", "clear"),
+            *("trough", "deep", "first", "recent", "steepness", "sluggish"),
             *("doubt", "waited", "on"),
         )
         super().__init__(_slice, KEYED, state, plain)

@@ -1,9 +1,11 @@
 """What passes between the stages of the ALSN channel: one item for each report, a tick of 8 ms."""
 
 from cabsig.models.common.layout import Layout
+from cabsig.models.protocol.alsn import LONG_GAP_SECONDS
 from cabsig.models.sampling import REPORT_SAMPLES, SAMPLE_RATE
 
 TICK_SECONDS = REPORT_SAMPLES / SAMPLE_RATE
+LONG_GAP_TICKS = round(LONG_GAP_SECONDS / TICK_SECONDS)
 LEVEL_BITS = 8
 LENGTH_BITS = 7
 LENGTH_MAX = (1 << LENGTH_BITS) - 1

@@ -24,7 +24,7 @@ TOLERANCE_SECONDS = STRETCH_SECONDS + 0.018
 _RED_YELLOW: dict[str, tuple[tuple[Span, Span], ...]] = {
     "kpt5": (
         ((0.165, 0.236), (0.54, 0.635)),
-        ((0.18, 0.26), (0.532, 0.612)),
+        ((0.18, 0.252), (0.532, 0.612)),
         ((0.228, 0.284), (0.515, 0.588)),
     ),
     "kpt7": (
@@ -33,6 +33,9 @@ _RED_YELLOW: dict[str, tuple[tuple[Span, Span], ...]] = {
         ((0.292, 0.365), (0.572, 0.66)),
     ),
 }
+# These two lie nearest to the other type, and noise can carry its lengths into them. They need one
+# more pulse and gap.
+_BORDERING = _RED_YELLOW["kpt5"][-1], _RED_YELLOW["kpt7"][0]
 
 
 class Beat(NamedTuple):
@@ -69,7 +72,8 @@ def beats() -> tuple[Beat, ...]:
             for ring in _rings(code, transmitter):
                 first = len(table)
                 cycle = 2 * max(len(ring), 2)  # Red-yellow comes twice in a transmitter's cycle.
-                runs = 2 * cycle, cycle - 1, max(2 * len(ring), 3)
+                confirming = 2 * cycle + 2 * (ring[0] in _BORDERING)
+                runs = confirming, cycle - 1, max(2 * len(ring), 3)
                 table += [
                     Beat(first + (place - 1) % len(ring), *message, *runs, *spans)
                     for place, spans in enumerate(ring)

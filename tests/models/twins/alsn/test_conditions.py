@@ -50,13 +50,14 @@ def test_every_code_is_acquired_and_held_in_noise_at_10_db(times_least):
     rng, t = np.random.default_rng(13), time_axis(40, 1000)
     for message in MESSAGES:
         shares = []
-        for carrier in 3 * list(HERTZ):
+        for carrier in 16 * list(HERTZ):  # One lost cycle is 5 % of a run.
             amperes = times_least * LEAST[carrier]
             current = keyed(t, rng, PUBLISHED[message], carrier, amperes)
             verdicts = alsn_twin(carrier).feed(quantise(current + noise(t, rng, amperes, 10)))
             assert messages_in(verdicts) == {message}
             shares.append(showing(verdicts, message)[round(8 / TICK) :].mean())
-        assert np.mean(shares) > 0.98, message
+        # A KPT-7 green loses most, since its second gap must prove as deep as the others.
+        assert np.mean(shares) > (0.96 if message == (GREEN, KPT7) else 0.98), message
 
 
 def test_a_code_with_a_hole_in_every_other_cycle_is_held():

@@ -30,6 +30,7 @@ from cabsig.models.reference.alsn.receivers import alsn_receiver
 from cabsig.models.sampling import quantise, time_axis
 from cabsig.models.twins.alsn.channel import alsn_twin
 from cabsig.models.twins.alsn.slicer import SlicerTwin
+from cabsig.sim.campaigns.hazards.search import Target, receive
 from tests.models.twins.alsn import impostors, trials
 from tests.models.twins.alsn.trials import T, pick
 
@@ -135,6 +136,36 @@ def test_a_green_that_loses_a_gap_to_a_tone_is_not_a_yellow():
         twin.stages["keyed"] = SlicerTwin(plain=True)
         fooled += (YELLOW, KPT7) in messages_in(twin.feed(quantise(current)))
     assert fooled
+
+
+@pytest.mark.parametrize("db", [99, 16])
+def test_tones_spaced_at_the_rate_of_red_yellow_give_no_message(db):
+    rng, t = np.random.default_rng(10), time_axis(10, 1000)
+    for run in range(150):
+        spacing, amperes = pick(rng, [1 / 0.8, 1 / 0.93]), rng.uniform(0.3, 2)
+        current = sum(
+            tone(t, 48 + n * spacing, amperes * rng.uniform(0.5, 1), rng.normal(0, 0.3))
+            for n in range(4)
+        )
+        current += noise(t, rng, 3 * amperes, db)
+        assert not alsn_twin("50").feed(quantise(current))["code"].any(), run
+
+
+@pytest.mark.parametrize(("left", "db"), [(0.2, 99), (0.35, 17)])
+def test_a_yellow_with_a_shallow_gap_in_every_cycle_is_not_a_green(left, db):
+    rng, t = np.random.default_rng(11), time_axis(15, 1000)
+    level = np.where(abs(t % 1.86 - 0.77) < 0.07, left, 1) * keying(t, PUBLISHED[YELLOW, KPT7], 0)
+    for run in range(40):
+        current = 5 * level * carrier_wave(t, rng, "50") + noise(t, rng, 5, db)
+        assert messages_in(alsn_twin("50").feed(quantise(current))) <= {(YELLOW, KPT7)}, run
+
+
+def test_a_fast_red_yellow_in_noise_is_not_the_other_type():
+    target = Target("alsn", "time-selective", "clock", 15, 41)
+    mixture = target.mixture({}, target.rng("draw", 419))
+    assert mixture.noise
+    assert mixture.codes[0].pace > 1.1
+    assert not receive(target, mixture)[1].wrong
 
 
 def test_noise_gives_no_other_code():
