@@ -3,6 +3,8 @@
 import json
 import random
 from contextlib import closing
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -139,6 +141,20 @@ def test_the_monitor_hears_what_the_board_is_told_to_send(cabsig, board):
     # Looped back digitally, a silent transmitter is an ADC whose word stands still.
     with closing(watch_board(board.port, seconds=60, transmission=0)) as changes:
         assert any(isinstance(c, BoardHealth) and c.state == "no-input" for c in changes)
+
+
+@pytest.mark.evidence
+def test_three_folded_lanes_pass_the_self_test_and_hear_line_in_at_a_boards_pace(monkeypatch):
+    monkeypatch.setattr(board_port, "TIMEOUT_SECONDS", 10)
+    design = replace(DESIGN, redundancy="2oo3", folded=True)
+    with SimulatedBoard(device_simulator(design)) as board:
+        with closing(watch_board(board.port, seconds=900)) as changes:
+            states = list(takewhile(lambda change: not isinstance(change, Event), changes))
+        with closing(watch_board(board.port, seconds=60)) as changes:
+            event = next(change for change in changes if isinstance(change, Event))
+    assert event.message == {"kk": 1, "sg": 3}
+    assert (states[-1].state, states[-1].design) == ("receiving", design)
+    assert not any(state.shut_out for state in states)
 
 
 def test_a_silent_input_is_reported_over_the_link(board):

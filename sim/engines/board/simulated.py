@@ -10,7 +10,7 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from cabsig.hdl.device import Device
+from cabsig.hdl.device import FOLDED_CLOCK_HZ, Device
 from cabsig.hdl.export.verilog import to_verilog
 from cabsig.models.errors import CabsigError
 from cabsig.models.interface import Design
@@ -43,6 +43,7 @@ class _Bench(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._design = design
+        self.clock_hz = FOLDED_CLOCK_HZ if design.folded else _CLOCK_HZ
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:
@@ -50,8 +51,8 @@ class _Bench(wiring.Component):
         m.submodules.device = device = Device(
             self._design,
             table=load_table(None),
-            clock_hz=_CLOCK_HZ,
-            baud=_CLOCK_HZ / _CLOCKS_PER_BIT,
+            clock_hz=self.clock_hz,
+            baud=self.clock_hz / _CLOCKS_PER_BIT,
         )
         m.d.comb += [
             device.rx.eq(self.rx),
@@ -73,8 +74,9 @@ def build_program(recipe: Recipe, verilog: Mapping[str, str]) -> Path:
 
 
 def device_simulator(design: Design) -> BoardSimulator:
-    program = build_program(_RECIPE, {"pins.v": to_verilog(_Bench(design), TOP)})
-    return BoardSimulator(program, _CLOCK_HZ, _CLOCKS_PER_BIT)
+    bench = _Bench(design)
+    program = build_program(_RECIPE, {"pins.v": to_verilog(bench, TOP)})
+    return BoardSimulator(program, bench.clock_hz, _CLOCKS_PER_BIT)
 
 
 class SimulatedBoard:
