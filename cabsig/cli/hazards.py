@@ -40,8 +40,8 @@ def hazards(
         typer.Option(
             metavar="NAMES",
             help="Any of two-codes, tone, carrier, far-carrier, noisy-carrier, clock, "
-            "codes-in-step, two-systems, change, echo, clipping, fading, gaps and combined. "
-            "By default all.",
+            "codes-in-step, two-systems, change, echo, clipping, fading, gaps, only-tones and "
+            "combined. By default all.",
         ),
     ] = None,
     runs: Annotated[
@@ -154,7 +154,7 @@ def _find_text(record: Mapping[str, Any]) -> str:
     def words(message: Mapping[str, Any]) -> str:
         return " ".join(f"{key} {value}" for key, value in message.items())
 
-    sent = " and ".join(map(words, record["sent"]))
+    sent = " and ".join(map(words, record["sent"])) or "nothing"
     shown = ", ".join(f"{words(w['message'])} at {w['t']:.2f} s" for w in record["wrong"])
     remark = ", more permissive" * record["more_permissive"]
     return f"sent {sent}; shown {shown}{remark}\n    {record['command'] or record['recording']}"

@@ -108,6 +108,16 @@ def _tone(d: Draw) -> None:
     d.mixture.tones.append(SteadyTone(amperes=amperes, hz=hz, phase=d.between("tone phase")))
 
 
+def _only_tones(d: Draw) -> None:
+    """Nothing is sent. Three or four tones, spaced at the message's rate, add up to pulses."""
+    lowest = d.hz + d.between("lowest hz", *d.searched.tone_offsets_hz) / 2
+    for n in range(d.pick("tones", (3, 4))):
+        amperes = d.first.amperes * d.between(f"tone {n} ratio", 0.1, 0.5)
+        phase = n * d.between("crest") + d.between(f"tone {n} phase", -0.1, 0.1)
+        d.mixture.tones.append(SteadyTone(amperes=amperes, hz=lowest + n / d.cycle, phase=phase))
+    d.first.amperes = 0
+
+
 def _carrier(d: Draw) -> None:
     d.first.hz = d.hz + d.searched.drift_hz * d.between("first hz", -1, 1)
 
@@ -179,6 +189,7 @@ FAMILIES: dict[str, tuple[Callable[[Draw], None], ...]] = {
     "clipping": (_any_level, _tone, _background, _clipping),
     "fading": (_any_level, _fading, _background),
     "gaps": (_any_level, _gaps, _background),
+    "only-tones": (_any_level, _background, _only_tones),
     "combined": (_any_level, _any_two, _background),
 }
 

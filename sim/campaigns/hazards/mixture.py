@@ -73,7 +73,9 @@ class HazardSignal:
 
     def sent(self, channel: str) -> list[int]:
         """The numbers of the messages that are right on this channel."""
-        return sorted({code.number for code in self.codes if code.channel == channel})
+        return sorted(
+            {code.number for code in self.codes if code.channel == channel and code.amperes}
+        )
 
     def recording(self, seconds: float) -> Samples:
         """What the receiver's converter makes of it."""

@@ -57,6 +57,13 @@ def test_the_plain_families_fill_their_stated_ranges():
     assert span("cdma", "carrier", lambda m: m.codes[0].hz) == (145, 405)
 
 
+def test_only_tones_sends_nothing_so_that_any_message_is_wrong():
+    mixture = draw_mixture("alsn", "only-tones", 15, {"first message": 0}, np.random.default_rng(2))
+    assert mixture.codes[0].number == 0x11  # A KPT-5 red-yellow, which repeats every 0.8 s.
+    assert mixture.sent("alsn") == []
+    np.testing.assert_allclose(np.diff([tone.hz for tone in mixture.tones]), 1.25)
+
+
 @pytest.mark.parametrize("channel", SEARCHED)
 def test_every_family_runs_on_every_decider_and_a_sound_code_is_read(channel):
     for decider in SEARCHED[channel].deciders:
