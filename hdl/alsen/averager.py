@@ -3,7 +3,7 @@
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
-from cabsig.hdl.dsp.arithmetic import count_up, fits, magnitude, saturate
+from cabsig.hdl.dsp.arithmetic import clamp, count_up, fits, magnitude, saturate
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.protocol.alsen import FRAME_SYMBOLS
 from cabsig.models.twins.alsen import averager as twin
@@ -73,6 +73,8 @@ class FrameAverager(Stage):
         item, average = self.i.p, self.o.p
         count, following = (Signal(range(twin.NOISY_COUNT + 1)) for _ in range(2))
         noisy, faint, buried = Signal(), Signal(), Signal()
+        shortfall = Signal(twin.SHORTFALL_BITS)
+        m.d.comb += average.faded.eq(shortfall[-1])
         with m.If(centre):
             margin = item.level - item.noise
             with m.If(margin < twin.NOISY_MARGIN):
@@ -84,7 +86,10 @@ class FrameAverager(Stage):
                 faint.eq(noisy & ((margin < twin.FAINT_MARGIN) | (item.level < FLOOR_LEVEL))),
                 buried.eq(noisy & (margin < twin.STRONG_MARGIN)),
             ]
+            loud = item.noise > twin.FADED_LEVEL - twin.FADED_MARGIN
+            lack = Mux(loud, item.noise + twin.FADED_MARGIN, twin.FADED_LEVEL) - item.level
             m.d.sync += [
+                shortfall.eq(Mux(noisy, clamp(shortfall + lack, len(shortfall)), 0)),
                 count.eq(following),
                 average.noisy.eq(noisy),
                 average.faint.eq(faint),

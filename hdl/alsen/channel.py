@@ -1,7 +1,8 @@
 """The whole ALS-EN channel."""
 
-from amaranth.hdl import Cat, Module, Value
+from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
+from amaranth.lib.data import View
 from amaranth.lib.stream import Interface
 from amaranth.lib.wiring import In
 
@@ -24,7 +25,7 @@ from cabsig.models.interface import ALSEN_VERDICT
 from cabsig.models.twins.alsen.detector import channel_sections
 from cabsig.models.twins.alsen.noise import noise_filter_plan
 from cabsig.models.twins.alsen.quality import GOOD_RUN, GOOD_RUN_LONG
-from cabsig.models.twins.alsen.streams import IN_NOISE, READING
+from cabsig.models.twins.alsen.streams import AVERAGE, IN_NOISE, READING
 
 
 class AlsenChannel(Stage):
@@ -54,6 +55,7 @@ class AlsenChannel(Stage):
         timed = in_series(m, to_timer, timer=SymbolTimingRecovery())
         monitor = QualityMonitor(GOOD_RUN_LONG if self._classic else GOOD_RUN)
         seen, awaited = monitor.i.p, [reading, noise]
+        average = Signal(struct(AVERAGE))  # The classic decider leaves it at zero.
         if self._classic:
             # The monitor needs the timer and the tracker, whichever decider reads the steps.
             symbol = step = in_series(m, timed, tracker=CarrierRecovery())
@@ -61,7 +63,7 @@ class AlsenChannel(Stage):
             frames = in_series(m, votes, envelope=EnvelopeCheck(), frames=TwoFrames())
             awaited.append(symbol)
         else:
-            symbol, step, frames = _combine_frames(m, reading, timed, noise, seen.noisy)
+            symbol, step, frames = _combine_frames(m, reading, timed, noise, average)
         verdict = in_series(m, frames, confirmer=Confirmer())
 
         m.submodules.quality = monitor
@@ -69,7 +71,9 @@ class AlsenChannel(Stage):
         m.d.comb += [
             *pass_on(reading.p, seen, "fresh", "lag"),
             *pass_on(step.p, seen, "step", "offset"),
-            *pass_on(verdict.p, seen, *ALSEN_VERDICT.fields),
+            *pass_on(verdict.p, seen, "kk", "sg"),
+            seen.valid.eq(verdict.p.valid & ~average.faded),
+            seen.noisy.eq(average.noisy),
             seen.centre.eq(symbol.p.fresh),
             seen.level.eq(symbol.p.level),
             seen.noise.eq(noise.p.level),
@@ -80,7 +84,7 @@ class AlsenChannel(Stage):
 
 
 def _combine_frames(
-    m: Module, reading: Interface, timed: Interface, noise: Interface, noisy: Value
+    m: Module, reading: Interface, timed: Interface, noise: Interface, averaged: View
 ) -> tuple[Interface, Interface, Interface]:
     """The stages of the default decider. Returns their streams of symbols, steps and frames."""
     m.submodules.averager = averager = FrameAverager()
@@ -99,7 +103,7 @@ def _combine_frames(
         *pass_on(tracker.o.p, symbol, "fresh", "level"),
         *pass_on(average, symbol, *IN_NOISE),
         Cat(symbol.offset, symbol.step).eq(angle),
-        noisy.eq(average.noisy),
+        averaged.eq(average),
     ]
     join(m, [averager.o], tracker.i)
     join(m, [tracker.o], envelope.i)

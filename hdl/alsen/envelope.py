@@ -1,6 +1,6 @@
 """The check of the ALS-EN signal's level and envelope."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Module, Mux, Signal
 
 from cabsig.hdl.dsp.arithmetic import clamp, count_up
 from cabsig.hdl.streams import Stage, struct
@@ -28,15 +28,16 @@ class EnvelopeCheck(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        not_peak = Signal(LEVEL_BITS, init=-1)  # Inverted, which turns the subtraction into a sum.
+        peak = Signal(LEVEL_BITS)
         age = Signal(range(FRAME_SYMBOLS))
         clean_run = Signal(range(twin.CLEAN_RUN + 1))
         roughness = Signal(range(twin.ROUGHNESS_MAX + 1))
-        was_weak = Signal()
+        was_weak, was_noisy = Signal(), Signal()
 
         symbol = Signal(struct(AVERAGED_SYMBOL))
         m.d.comb += symbol.as_value().eq(self.i.p.as_value())  # Flags that are absent are zero.
-        below_peak = ~(Cat(not_peak, 1).as_signed() + symbol.level)[: LEVEL_BITS + 1].as_signed()
+        # When the averaging ends, the peak is that of a noise which has gone.
+        below_peak = Mux(was_noisy & ~symbol.noisy, 0, peak) - symbol.level
         dip = Mux(symbol.noisy, twin.DIP_LEVELS_AVERAGED, twin.DIP_LEVELS)
         weak = (symbol.level < twin.FLOOR_LEVEL) | (below_peak > dip)
         central = symbol.offset.matches(
@@ -61,10 +62,11 @@ class EnvelopeCheck(Stage):
                 self.o.p.offset.eq(symbol.offset),
                 self.o.p.erased.eq(weak | was_weak | symbol.faint),
                 was_weak.eq(weak),
+                was_noisy.eq(symbol.noisy),
                 clean_run.eq(new_run),
                 roughness.eq(clamp(roughness + counted - drain, len(roughness))),
                 age.eq(age + 1),
             ]
             with m.If((below_peak <= 0) | (age == FRAME_SYMBOLS - 1)):
-                m.d.sync += [not_peak.eq(~symbol.level), age.eq(0)]
+                m.d.sync += [peak.eq(symbol.level), age.eq(0)]
         return m

@@ -19,11 +19,6 @@ _HALF_SYMBOL = READINGS_PER_SYMBOL // 2
 _READING, _EXPECTING, _JUDGING, _DECIDING = range(4)
 
 
-def _less(inverted: Value, value: Value) -> Value:
-    """A number that is kept inverted, less `value`."""
-    return ~(Cat(inverted, 1) + value)[: len(inverted) + 1].as_signed()
-
-
 def _sum(a: Value, b: Value, *, carry: Value) -> Value:
     """The sum of all three, in one adder."""
     return ((a.shift_left(1) | 1) + (b.shift_left(1) | carry)).shift_right(1)
@@ -78,14 +73,13 @@ class QualityMonitor(Stage):
     def _compare_symbols(self, m: Module) -> tuple[Value, ...]:
         """For judging: the error, the margin over the noise, and whether steady or silent."""
         item = self.i.p
-        # Last values are kept inverted, which turns each subtraction into a sum.
-        not_level, not_offset = Signal(LEVEL_BITS, init=-1), Signal(OFFSET_BITS, init=-1)
-        fall, turn = _less(not_level, item.level), _less(not_offset, item.offset)
+        level, offset = Signal(LEVEL_BITS), Signal(OFFSET_BITS)
+        fall, turn = level - item.level, offset - item.offset
         with m.If(self._at_reading() & item.centre & (fall < 0) | self._at_centre(_JUDGING)):
             # Until it has been judged, a symbol has the greater of its level and the last one's.
-            m.d.sync += not_level.eq(~item.level)
+            m.d.sync += level.eq(item.level)
         with m.If(self._at_centre(_JUDGING)):
-            m.d.sync += not_offset.eq(~item.offset)
+            m.d.sync += offset.eq(item.offset)
 
         # The first three hold a reading's values a clock after it, and `error` a clock later.
         change, rose, turned = Signal(LEVEL_BITS), Signal(), Signal(OFFSET_BITS)
@@ -93,7 +87,7 @@ class QualityMonitor(Stage):
         judging = self._clock == _JUDGING
         noise = item.noise - Mux(judging & item.noisy, twin.NOISE_AVERAGED, 0)
         floored = judging & (noise < twin.NOISE_FLOOR)
-        margin = _less(not_level, Mux(floored, twin.NOISE_FLOOR, noise[:LEVEL_BITS]))
+        margin = level - Mux(floored, twin.NOISE_FLOOR, noise[:LEVEL_BITS])
         m.d.sync += [
             change.eq(magnitude(fall)),  # One short if the level rose.
             rose.eq(fall < 0),
@@ -105,16 +99,16 @@ class QualityMonitor(Stage):
         held = Mux(rose, change < twin.STEADY_LEVELS, change <= twin.STEADY_LEVELS)
         with m.If(self._at_centre(_EXPECTING)):
             m.d.sync += run.eq(Mux(held, count_up(run, twin.STEADY_RUN), 0))
-        return error, margin, run == twin.STEADY_RUN, ~not_level < twin.SILENT_LEVEL
+        return error, margin, run == twin.STEADY_RUN, level < twin.SILENT_LEVEL
 
     def _follow_carrier(self, m: Module, quiet: Value, steady: Value) -> tuple[Value, ...]:
         """The drift, whether on frequency, and while judging whether it strays or saturates."""
         item = self.i.p
-        not_lag, bend = Signal(PHASE_BITS, init=-1), Signal(signed(twin.BEND_BITS))
+        lag, bend = Signal(PHASE_BITS), Signal(signed(twin.BEND_BITS))
         place = Signal(range(_HALF_SYMBOL + 1))
         drift = Signal(signed(twin.DRIFT_BITS + 1))
         advance, term = Signal(signed(twin.ADVANCE_BITS)), Signal(signed(6))
-        turned = _less(not_lag, item.lag)[:PHASE_BITS].as_signed()
+        turned = (lag - item.lag)[:PHASE_BITS].as_signed()
         m.d.comb += advance.eq(saturate(turned, twin.ADVANCE_BITS))
 
         bent = (item.step == 0) & (magnitude(bend) >= twin.BEND_ALLOWED)
@@ -127,7 +121,7 @@ class QualityMonitor(Stage):
             m.d.sync += [
                 drift.eq(total),
                 bend.eq(_sum(bend, Mux(late, ~advance, advance), carry=late)),
-                not_lag.eq(~item.lag),
+                lag.eq(item.lag),
                 place.eq(count_up(place, _HALF_SYMBOL)),
             ]
         with m.If(self._at_centre(_EXPECTING)):

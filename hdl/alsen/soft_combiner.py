@@ -26,8 +26,8 @@ class SoftCombiner(Stage):
     It gains when the bit is heard again and loses when that is contradicted, the more the further
     the phase was from doubt; with none left the bit turns over. The block knows nothing of the
     code, so it cannot "correct" a wrong word into a valid one. The test sums `total_llr`, a coarse
-    log-likelihood ratio for a signal against noise. The signal is lost when that falls too low or a
-    bit turns over.
+    log-likelihood ratio for a signal against noise. The signal is lost when that falls too low, a
+    bit turns over, or the same bits are contradicted again and again.
 
     One circuit weighs the KK bit while a fresh step is on offer, and the SG bit a clock later, as
     the step is taken. So `ready` may wait for `valid`. One more clock of latency.
@@ -53,7 +53,10 @@ class SoftCombiner(Stage):
         kept = self._weigh(m, weight, following, missed, edge, overturns)
         sure = following >= twin.WEIGHT_SURE
         kk_missed, kk_sure, kk_kept = Signal(), Signal(), Signal()
+        doubt = Signal(range(twin.DOUBT_MAX + 1))
+        new_doubt = clamp(doubt + Mux(missed, twin.WEIGHT_MAX - following, 0) - at_sg, len(doubt))
         with m.If(weighing):
+            m.d.sync += doubt.eq(new_doubt)
             m.d.sync += [kk_missed.eq(missed), kk_sure.eq(sure), kk_kept.eq(kept)]
             # The two words change places twice, and each is turned by one bit.
             m.d.sync += [frame.kk.eq(frame.sg), frame.sg.eq(Cat(frame.kk[-1] ^ ~kept, frame.kk))]
@@ -68,15 +71,19 @@ class SoftCombiner(Stage):
         streak = Signal(range(twin.CLEAN_STREAK))  # Clean steps in a row before this one.
         after_streak = step.clean & (streak == twin.CLEAN_STREAK - 1)
         passes = Mux(after_streak, new_llr >= twin.LLR_SURE_CLEAN, new_llr >= twin.LLR_SURE)
+        accepted = (new_run == FRAME_SYMBOLS) & passes & ~step.beating
+        doubted = ~accepted & (new_doubt >= twin.DOUBT_LOST)
         with m.If(fresh):
             m.d.sync += [
                 self.o.p.fresh.eq(1),
-                self.o.p.sure.eq((new_run == FRAME_SYMBOLS) & passes & ~step.beating),
-                self.o.p.lost.eq(~(kk_kept & kept) | (new_llr < twin.LLR_SURE_CLEAN)),
+                self.o.p.sure.eq(accepted),
+                self.o.p.lost.eq(~(kk_kept & kept) | (new_llr < twin.LLR_SURE_CLEAN) | doubted),
                 sure_run.eq(new_run),
                 total_llr.eq(new_llr),
                 streak.eq(Mux(step.clean, count_up(streak, twin.CLEAN_STREAK - 1), 0)),
             ]
+            with m.If(accepted):
+                m.d.sync += doubt.eq(0)
         return m
 
     def _weights(self, m: Module, place: Value, weighing: Value) -> tuple[Value, Value]:

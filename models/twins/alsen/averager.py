@@ -31,6 +31,12 @@ NOISY_COUNT = 12
 # under the second counts half and is erased, which keeps noise alone from making a message.
 STRONG_MARGIN = 0
 FAINT_MARGIN = -20
+# Noise lifts most symbols of a 0.05 A signal over the floor. So what symbols lack of this level,
+# about 0.11 A, or of this margin if that is more, is summed (Page's test). The signal has faded
+# while the sum's top bit is set.
+FADED_LEVEL = 40
+FADED_MARGIN = -8
+SHORTFALL_BITS = 7
 
 # A place's weight counts the symbols within a quarter turn of its average, less the others. With
 # none a symbol replaces the average, with some it pulls it half way, and with this many a quarter.
@@ -86,6 +92,9 @@ def _average(s: np.void, kept: NDArray[np.int64], item: np.void) -> None:
     s["noisy"] = s["count"] > 0 if s["noisy"] else s["count"] == NOISY_COUNT
     s["faint"] = s["noisy"] and (margin < FAINT_MARGIN or item["level"] < FLOOR_LEVEL)
     s["buried"] = s["noisy"] and margin < STRONG_MARGIN
+    shortfall = s["shortfall"] + max(FADED_LEVEL - item["level"], FADED_MARGIN - margin)
+    s["shortfall"] = min(max(shortfall, 0), (1 << SHORTFALL_BITS) - 1) if s["noisy"] else 0
+    s["faded"] = s["shortfall"] >> (SHORTFALL_BITS - 1)
     if s["noisy"]:
         expected = kept[0] + (s["rotation"] >> ROTATION_FRACTION)
         error = (item["lag"] - expected + TURN // 2) % TURN - TURN // 2
@@ -120,11 +129,12 @@ def _follow(state: Records, places: NDArray[np.int64], items: Records, out: Reco
                 s.since, s.place = 0, (s.place + 1) % FRAME_SYMBOLS
         average.lag, average.level, average.residual = s.lag, s.level, s.residual
         average.noisy, average.faint, average.buried = s.noisy, s.faint, s.buried
+        average.faded = s.faded
 
 
 class FrameAveragerTwin(StageTwin):
     def __init__(self) -> None:
         timing = "since", "midway", "timing", "rate", "early", "late"
-        state = new_state(*timing, "place", "count", "rotation", *AVERAGE.fields)
+        state = new_state(*timing, "place", "count", "shortfall", "rotation", *AVERAGE.fields)
         state["since"] = READINGS_PER_SYMBOL - 1  # The timing recovery starts with a centre.
         super().__init__(_follow, AVERAGE, state, np.zeros((FRAME_SYMBOLS, 3), np.int64))

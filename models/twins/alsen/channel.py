@@ -13,6 +13,7 @@ from cabsig.models.twins.alsen.noise import NoiseMeterTwin, noise_filter_plan
 from cabsig.models.twins.alsen.quality import GOOD_RUN, GOOD_RUN_LONG, QualityMonitorTwin
 from cabsig.models.twins.alsen.soft_combiner import SoftCombinerTwin
 from cabsig.models.twins.alsen.streams import (
+    AVERAGE,
     AVERAGED_SYMBOL,
     FINE_BITS,
     OBSERVATION,
@@ -79,6 +80,7 @@ class AlsenTwin(Chain):
         streams = self.streams
         symbols = streams["tracker" if self._classic else "symbols"]
         steps = symbols if self._classic else streams["envelope"]
+        average = AVERAGE.zeros(len(symbols)) if self._classic else streams["averager"]
         return gathered(
             OBSERVATION,
             streams["detector"],
@@ -88,7 +90,8 @@ class AlsenTwin(Chain):
             step=steps["step"],
             offset=steps["offset"],
             noise=streams["noise"]["level"],
-            noisy=0 * symbols["fresh"] if self._classic else streams["averager"]["noisy"],
+            noisy=average["noisy"],
+            valid=np.where(average["faded"], 0, verdicts["valid"]),
             sure=streams["frames"]["sure"],
         )
 

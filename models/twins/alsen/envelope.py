@@ -38,7 +38,9 @@ def _check(state: Records, symbols: Records, out: Records) -> None:
     s = state[0]
     for n, symbol in enumerate(symbols):
         if symbol.fresh:
-            below_peak = s.peak - symbol.level
+            if s.was_noisy and not symbol.noisy:  # The peak is that of a noise which has ended.
+                s.peak = 0
+            below_peak, s.was_noisy = s.peak - symbol.level, symbol.noisy
             dip = DIP_LEVELS_AVERAGED if symbol.noisy else DIP_LEVELS
             weak = symbol.level < FLOOR_LEVEL or below_peak > dip
             central = -CLEAN_OFFSET <= symbol.offset - OFFSET_CENTRE < CLEAN_OFFSET
@@ -61,7 +63,7 @@ def _check(state: Records, symbols: Records, out: Records) -> None:
 
 class EnvelopeCheckTwin(StageTwin):
     def __init__(self) -> None:
-        history = "peak", "age", "was_weak", "clean_run", "roughness"
+        history = "peak", "age", "was_weak", "was_noisy", "clean_run", "roughness"
         super().__init__(_check, STEP, new_state(*history, "step", "offset", "erased"))
 
     def feed(self, items: Records) -> Records:

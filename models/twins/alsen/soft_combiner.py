@@ -35,6 +35,12 @@ CLEAN_STREAK = 12
 # Above it none does, since the step that an impulse leaves can look clean.
 LLR_FIRM = 28
 
+# In noise a new code may take five frames to overturn a bit. But it contradicts the same bits in
+# every frame, which noise seldom does. So each contradiction adds to the doubt what its bit's
+# weight then lacks of the most. Doubt drains by one a step, and ends when the frame is sure.
+DOUBT_LOST = 24
+DOUBT_MAX = 31
+
 
 class Enough(NamedTuple):
     """The thresholds at which a frame is sure."""
@@ -96,7 +102,11 @@ def _gather(
             s.streak = min(s.streak + 1, enough.streak) if step.clean else 0
             passes = s.llr >= (enough.llr_clean if s.streak == enough.streak else enough.llr)
             s.sure = s.sure_run == FRAME_SYMBOLS and passes and not step.beating
-            s.lost = kk != old_kk or sg != old_sg or s.llr < LLR_SURE_CLEAN
+            doubt = min(s.doubt + kk_missed * (WEIGHT_MAX - weight[0]), DOUBT_MAX)
+            doubt += sg_missed * (WEIGHT_MAX - weight[1]) - 1
+            s.doubt = 0 if s.sure else min(max(doubt, 0), DOUBT_MAX)
+            overturned = kk != old_kk or sg != old_sg
+            s.lost = overturned or s.llr < LLR_SURE_CLEAN or s.doubt >= DOUBT_LOST
         item = out[n]
         item.fresh, item.kk, item.sg = step.fresh, s.kk, s.sg
         item.sure, item.lost = s.sure, s.lost
@@ -104,5 +114,5 @@ def _gather(
 
 class SoftCombinerTwin(StageTwin):
     def __init__(self, enough: Enough = ENOUGH) -> None:
-        state = new_state("place", "sure_run", "llr", "streak", *FRAME.fields)
+        state = new_state("place", "sure_run", "llr", "streak", "doubt", *FRAME.fields)
         super().__init__(_gather, FRAME, state, np.zeros((FRAME_SYMBOLS, 2), np.int64), enough)

@@ -24,8 +24,9 @@ READING = Layout(fresh=1, lag=PHASE_BITS, level=LEVEL_BITS)
 TIMED_READING = Layout(**READING.fields, centre=1, noise=LEVEL_BITS)
 # A symbol's reading, averaged over frames if the signal is `noisy`. The symbol's own phase is
 # `residual` 64ths of a turn ahead of that. `faint`: it is to be erased. `buried`: it is not clean.
+# `faded`: the last symbols together are too weak for a message.
 IN_NOISE = {"noisy": 1, "faint": 1, "buried": 1}
-AVERAGE = Layout(**READING.fields, residual=FINE_BITS, **IN_NOISE)
+AVERAGE = Layout(**READING.fields, residual=FINE_BITS, **IN_NOISE, faded=1)
 # `step` is the DQPSK advance since the last symbol in quarter turns, and `offset` where it fell
 # within that step's range, in sixteenths.
 SYMBOL = Layout(fresh=1, step=2, offset=OFFSET_BITS, level=LEVEL_BITS)

@@ -30,7 +30,7 @@ def test_a_signal_clear_of_the_noise_passes_unchanged():
     out = FrameAveragerTwin().feed(items)
     assert (out["fresh"] == items["centre"]).all()
     assert (out[::8][["lag", "level"]] == items[::8][["lag", "level"]]).all()
-    assert not any(out[name].any() for name in ("residual", "noisy", "faint", "buried"))
+    assert not any(out[name].any() for name in ("residual", "noisy", "faint", "buried", "faded"))
 
 
 @pytest.mark.parametrize("hz", [-0.1, 0, 0.1])

@@ -150,6 +150,38 @@ def test_dropped_within_3_5_s(rng, afterwards, decider):
         assert end < events[1].t <= end + 3.5
 
 
+def other_kk(t, rng, message, **same):
+    return message_current(t, rng, message | {"kk": message["kk"] ^ rng.integers(1, 16)}, **same)
+
+
+def faded(t, rng, message, **same):
+    return message_current(t, rng, message, 0.05, **same)
+
+
+@pytest.mark.parametrize(("afterwards", "es_n0_db"), [(other_kk, 4.5), (faded, 7)])
+def test_dropped_within_3_5_s_in_noise_with_no_break_in_the_carrier(rng, afterwards, es_n0_db):
+    t, stood = time_axis(15), 0
+    for message in some_messages(rng, 100):
+        same = {"carrier_hz": CARRIER, "start_symbol": rng.uniform(0, 8), "phase": 0}
+        before, after = (make(t, rng, message, **same) for make in (message_current, afterwards))
+        current = np.where(t < 10, before, after) + noise_at(t, rng, es_n0_db)
+        events = events_of(current, Design(channels=("alsen",)))
+        stood += share_of_time(events, "alsen", message, 9, 10) > 0
+        assert share_of_time(events, "alsen", message, 13.5, 15) == 0
+    assert stood > 50
+
+
+def test_loud_noise_before_a_clean_message_delays_it_little(rng):
+    t, waits = time_axis(8), []
+    for message in some_messages(rng, 30):
+        current = np.where(t < 4, noise_at(t, rng, -20), message_current(t, rng, message))
+        (event,) = events_of(current, Design(channels=("alsen",)))
+        assert event.message == message
+        waits.append(event.t - 4)
+    assert max(waits) < 3.5
+    assert np.median(waits) < 2.5  # A message after another at 5 A takes 2.4 s.
+
+
 def test_swap_reverses_the_sense_of_the_step(rng):
     current = message_current(time_axis(6), rng, {"kk": 1, "sg": 3}, swap=True)
     assert_held(current, "alsen", {"kk": 3, "sg": 1}, 3.5)
