@@ -97,7 +97,7 @@ parser.add_argument("--seed", type=int, default=1)
 options = parser.parse_args()
 
 curves = defaultdict(list)
-for point in plan_sweep(channels=["alsen"], axes=["noise"], values=[1, 2, 3, 4, 5]):
+for point in plan_sweep(channels=["alsen"], axes=["noise"], values=[2, 3, 4, 5, 6]):
     scores = defaultdict(list)
     for number in range(options.runs):
         run = make_run(point, options.seed, number)
