@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 # Channel, receiver, trouble and its amount; the least availability and the latest median first.
 FLOORS = [
     ("alsen", "evidence", "noise", 8, 0.995, 5),
-    ("alsen", "evidence", "noise", 6, 0.94, 7),
+    ("alsen", "evidence", "noise", 6, 0.99, 7),
     ("alsen", "evidence", "traction", 0, 1, 2),
     ("alsen", "evidence", "traction", 1, 1, 3),
     ("alsen", "evidence", "impulses", 1, 0.995, 3.5),
@@ -21,7 +21,7 @@ FLOORS = [
     ("alsn", "time-selective", "traction", 1, 1, 4.5),
     ("cdma", "default", "noise", 14, 0.99, 1.5),
     ("cdma", "default", "harmonic", 15, 0.995, 2.5),
-    ("cdma", "default", "traction", 1, 0.93, 3),
+    ("cdma", "default", "traction", 1, 0.99, 3),
 ]
 
 
@@ -45,7 +45,7 @@ def test_the_classic_decider_falls_short_with_4_db_more():
 
 @pytest.mark.parametrize(
     ("channel", "receiver", "db"),
-    [("alsen", "evidence", 4), ("alsn", "time-selective", 7), ("cdma", "default", 10.5)],
+    [("alsen", "evidence", 2), ("alsn", "time-selective", 7), ("cdma", "default", 10.5)],
 )
 def test_a_fading_signal_gives_the_right_message_or_none(channel, receiver, db):
     figures = measured(channel, receiver, "noise", db)
