@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from amaranth.build.run import BuildPlan
 from amaranth.hdl import Elaboratable
@@ -27,7 +28,9 @@ _BLOCK = re.compile(rf"^(?=module \\{_TOP}\.device\b)", re.MULTILINE)
 _LATER_LANE = re.compile(r"(cell \S+\.lane)[1-9] ")
 _REPORT = "placed.json"
 # Timing is judged here, from the report, so that a miss can be given in figures.
-_NEXTPNR_OPTIONS = f"--seed 1 --timing-allow-fail --report {_REPORT}"
+_NEXTPNR_OPTIONS = f"--timing-allow-fail --report {_REPORT}"
+# Another placement moves the clock rate by several percent, so a near miss is tried again.
+_SEEDS, _NEAR_MISS = range(1, 5), 0.9
 # Yosys heeds a memory's `no_rw_check` attribute only when it infers the read port itself. Without
 # this it spends some 60 cells on each memory to order a read and a write that never meet.
 _HEED_NO_RW_CHECK = (
@@ -111,11 +114,14 @@ def build(
     def run(folder: Path) -> None:
         check_lanes(synthesise(board, plan, folder), lanes)
         progress(1, len(commands))
-        try:
-            run_tool(place_and_route, folder)
-        except ToolError:
-            _check_fit(board, folder)
-            raise
+        for seed in _SEEDS:
+            try:
+                run_tool([*place_and_route, "--seed", str(seed)], folder)
+            except ToolError:
+                _check_fit(board, folder)
+                raise
+            if not _NEAR_MISS <= _fmax_mhz(folder) * 1e6 / board.clock_hz < 1:
+                break
         progress(2, len(commands))
         run_tool(pack, folder)
 
@@ -148,19 +154,26 @@ def _check_fit(board: Board, folder: Path) -> None:
         )
 
 
+def _report(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / _REPORT).read_bytes())
+
+
+def _fmax_mhz(folder: Path) -> float:
+    return min(clock["achieved"] for clock in _report(folder)["fmax"].values())
+
+
 def _inspect(board: Board, folder: Path, lanes: Mapping[str, int]) -> Build:
     """Checks a finished build, whether fresh or from the cache."""
     counts = _count(board, folder)
     check_lanes(counts, lanes)
-    report = json.loads((folder / _REPORT).read_bytes())
-    fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
+    fmax_mhz = _fmax_mhz(folder)
     clock_mhz = board.clock_hz / 1e6
     if fmax_mhz < clock_mhz:
         raise CabsigError(
             f"timing is not met on the {board.name}: the design reaches {fmax_mhz:.2f} MHz and "
             f"the clock is {clock_mhz:g} MHz (the longest path is in {folder / _TOP}.tim)"
         )
-    logic = report["utilization"][board.family.logic_cell]
+    logic = _report(folder)["utilization"][board.family.logic_cell]
     return Build(
         bitstream=folder / f"{_TOP}{board.family.bitstream_suffix}",
         census=counts,

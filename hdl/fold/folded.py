@@ -77,18 +77,22 @@ class Folded(Stage):
         m = Module()
         program = self._folding.program
         m.submodules.processor = processor = Processor(program.assembly, self._folding.input_shapes)
-        offered, collected, *ports = (processor.inputs[n] for n, _ in processor.inputs.shape())
+        offered, collected, item, *settings = (
+            processor.inputs[n] for n, _ in processor.inputs.shape()
+        )
         accepted, given = Signal(), Signal()
         for output, pieces in zip((accepted, given, self.o.payload), program.outputs, strict=True):
             for bits, address in pieces.items():
                 with m.If(processor.stored & (processor.address == address)):
                     m.d.sync += Value.cast(output)[bits.start : bits.stop].eq(processor.accumulator)
 
-        values = self.i.payload, *(getattr(self, name) for name in self._folding.settings)
+        # They come from afar, and the processor's longest path starts at its inputs.
+        for port, name in zip(settings, self._folding.settings, strict=True):
+            m.d.sync += port.eq(getattr(self, name))
         waiting = Signal()
         arriving, giving = self.i.valid & ~waiting, self.o.valid & self.o.ready
         m.d.comb += [
-            *(port.eq(value) for port, value in zip(ports, values, strict=True)),
+            item.eq(self.i.payload),
             processor.broadcast.eq(self.broadcast),
             processor.wake[program.blocks.index(("inlet",))].eq(arriving),
             processor.wake[program.blocks.index(("outlet",))].eq(giving),

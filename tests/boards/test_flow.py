@@ -116,6 +116,21 @@ def test_a_build_is_reused_until_the_design_or_a_tool_changes(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("empty_cache")
+def test_a_near_miss_is_placed_again_with_another_seed(monkeypatch):
+    seeds = []
+
+    def noting(command, folder):
+        seeds.extend(command[-1:] if "--seed" in command else [])
+        run_tool(command, folder)
+
+    monkeypatch.setattr(flow, "run_tool", noting)
+    monkeypatch.setattr(flow, "_fmax_mhz", lambda _: 11.5 if len(seeds) < 2 else 12.5)
+    assert build(ICEBREAKER, plan_build(ICEBREAKER, Delays()), lanes=THREE).fmax_mhz == 12.5
+    assert seeds == ["1", "2"]
+
+
+@pytest.mark.slow
 def test_only_a_memory_marked_no_rw_check_loses_its_collision_logic(tmp_path):
     def flip_flops(**attrs):
         top = Delays(partial(with_memory, block_rams=1, attrs=attrs))
