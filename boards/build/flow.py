@@ -25,7 +25,6 @@ BOARDS = {board.name: board for board in (ULX3S, ICEBREAKER)}
 _TOP = "top"
 _DESIGN = f"{_TOP}.il"
 _BLOCK = re.compile(rf"^(?=module \\{_TOP}\.device\b)", re.MULTILINE)
-_LATER_LANE = re.compile(r"(cell \S+\.lane)[1-9] ")
 _REPORT = "placed.json"
 # Timing is judged here, from the report, so that a miss can be given in figures.
 _NEXTPNR_OPTIONS = f"--timing-allow-fail --report {_REPORT}"
@@ -81,12 +80,11 @@ def synthesise(board: Board, plan: BuildPlan, folder: Path) -> CellCounts:
 
 
 def synthesise_blocks(board: Board, plan: BuildPlan) -> dict[str, Cells]:
-    """The cells of each block, from a synthesis that keeps all apart, and only one of equal lanes.
+    """The cells of each block, from a synthesis that keeps them all apart.
 
     Nothing is merged across their borders, so they come to a few percent more than the whole.
     """
-    design = _LATER_LANE.sub(r"\g<1>0 ", str(plan.files[_DESIGN]))
-    files = {_DESIGN: _BLOCK.sub("attribute \\\\keep_hierarchy 1\n", design)}
+    files = {_DESIGN: _BLOCK.sub("attribute \\\\keep_hierarchy 1\n", str(plan.files[_DESIGN]))}
     inputs = [plan.digest().hex(), *tool_versions(board.family.packages)]
     folder = cached_build("blocks", inputs, lambda folder: _synthesise(plan, folder, files))
     return count_blocks(folder / f"{_TOP}.json", board.family)

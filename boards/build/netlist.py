@@ -13,6 +13,7 @@ from cabsig.models.errors import CabsigError
 
 # The mapping of equal logic to LUTs depends a little on the order in which it is met.
 _LUT_SPREAD = 0.15
+_IN_LATER_LANE = re.compile(rf"\.({'|'.join(LANE_NAMES[1:])})\.")
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,18 @@ class _Netlist:
 
 
 def count_blocks(netlist: Path, family: Family) -> dict[str, Cells]:
-    """The cells of each module and of those within it, by its path from the top."""
+    """The cells of each module and of those within it, by its path from the top.
+
+    Only the first of equal lanes is shown in its parts.
+    """
     design = _Netlist(netlist, family)
     modules = sorted(set(design.instances(design.top)) & design.modules.keys())
     # Amaranth numbers a module that shares its name with a signal.
     paths = (re.sub(rf"^\w+\.|\$\d+|_{LANE_CELLS}$", "", name) for name in modules)
-    return dict(sorted(zip(paths, map(design.count, modules), strict=True), key=lambda x: x[0]))
+    shown = (
+        pair for pair in zip(paths, modules, strict=True) if not _IN_LATER_LANE.search(pair[0])
+    )
+    return {path: design.count(module) for path, module in sorted(shown)}
 
 
 def count_cells(netlist: Path, family: Family) -> CellCounts:

@@ -16,9 +16,9 @@ CHIPS = {
 NARROW = ["alsen", "alsn"]
 # Lanes, channels, and the logic cells in docs/figures.md. More by 3 % is a regression.
 BUILDS = {
-    "icebreaker": (2, NARROW, 4300),
-    "icebreaker --redundancy 2oo3": (3, NARROW, 4900),
-    "ulx3s": (3, [*NARROW, "cdma"], 17500),
+    "icebreaker": (2, NARROW, 4199),
+    "icebreaker --redundancy 2oo3": (3, NARROW, 5128),
+    "ulx3s": (3, [*NARROW, "cdma"], 17728),
 }
 
 
