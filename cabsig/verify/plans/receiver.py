@@ -1,7 +1,9 @@
 """The cases of a lane, of the whole receiver and of its self-test, for any design."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -26,7 +28,9 @@ def _seconds(reports: int) -> np.ndarray:
     return time_axis(reports * REPORT_SAMPLES / SAMPLE_RATE)
 
 
-def _stimuli(reports: int) -> dict[str, tuple[Samples, Settings]]:
+def _stimuli(
+    reports: int, fit: Callable[[Samples], bool] = lambda _: True
+) -> dict[str, tuple[Samples, Settings]]:
     rng, t = numpy_rng(1), _seconds(400)
     messages = {
         "alsen": {"kk": 12, "sg": 6},
@@ -35,9 +39,9 @@ def _stimuli(reports: int) -> dict[str, tuple[Samples, Settings]]:
     }
     amperes = {"alsen": 0.4, "alsn": 2, "cdma": 0.6}
     other = sum(current_of(name, messages[name], t, rng, amperes[name]) for name in messages)
-    mixed = all_three_under_traction(_seconds(reports), rng)
+    draws = (quantise(all_three_under_traction(_seconds(reports), rng)) for _ in count())
     return {
-        "every_system_under_traction": (quantise(mixed), Settings()),
+        "every_system_under_traction": (next(filter(fit, draws)), Settings()),
         "other_settings": (quantise(other), _OTHER),
         "extreme_samples": (extreme_samples(2000), Settings(alsn_carrier="50e", cdma_row=15)),
     }
@@ -65,7 +69,10 @@ def lane_cases(core: str, design: Design, seed: int) -> list[Case]:
 def receiver_cases(core: str, design: Design, seed: int) -> list[Case]:
     architecture = design.architecture
     runs: dict[str, list[Run]] = {}
-    for name, (samples, settings) in _stimuli(_UPSET_AT + 1 + TRIAL + 2 * _AFTERWARDS).items():
+    stimuli = _stimuli(
+        _UPSET_AT + 1 + TRIAL + 2 * _AFTERWARDS, partial(_allows_readmission, design)
+    )
+    for name, (samples, settings) in stimuli.items():
         words = LaneTwin(design, settings).feed(samples)
         reports = sealed_reports(words, 0, settings.alsen_swap)
         runs[name] = [[_step(samples, reports, 0, len(reports), settings=settings.pack())]]
@@ -81,6 +88,17 @@ def receiver_cases(core: str, design: Design, seed: int) -> list[Case]:
     return stream_cases(runs, again)
 
 
+def _allows_readmission(design: Design, samples: Samples) -> bool:
+    """Whether a restarted lane agrees at the end of its trial. Beside CDMA-ALS, ALS-EN is slow."""
+    judged = TRIAL // 8 + 2 * _AFTERWARDS + 2
+    starts = 0, _UPSET_AT + 1, _UPSET_AT + 2
+    whole, *restarted = (
+        LaneTwin(design, Settings()).feed(samples[start * REPORT_SAMPLES :])[-judged:]
+        for start in starts
+    )
+    return all(np.array_equal(whole, words) for words in restarted)
+
+
 def _part(whole: Step, design: Design, first: int, end: int, upset: int, out: int) -> Step:
     """Some reports of a step, with `upset` at its port and the lanes in `out` shut out."""
     reports = with_upset(np.asarray(whole.outputs), design.architecture, out)
@@ -90,10 +108,10 @@ def _part(whole: Step, design: Design, first: int, end: int, upset: int, out: in
 
 def _losing_lanes(whole: Step, design: Design, lane: int) -> Iterator[Step]:
     """One lane after another is upset for a report, until no pair is left."""
-    out, count = 0, design.architecture.lanes
+    out, lanes = 0, design.architecture.lanes
     yield _part(whole, design, 0, 2, 0, 0)
-    for turn in range(count - 1):
-        upset = 1 << (lane + turn) % count
+    for turn in range(lanes - 1):
+        upset = 1 << (lane + turn) % lanes
         out |= upset
         yield _part(whole, design, 2 + 3 * turn, 3 + 3 * turn, upset, out)
         yield _part(whole, design, 3 + 3 * turn, 5 + 3 * turn, 0, out)
