@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -46,7 +47,7 @@ def sweep(
             min=1,
             max=1_000_000,
             metavar="N",
-            help="Runs at each point. By default 40, or 200 with --baselines.",
+            help="Runs at each point. By default 40, or 200 to 1,000 with --baselines.",
         ),
     ] = None,
     seconds: Annotated[
@@ -99,24 +100,21 @@ def sweep(
             amperes=amperes,
             seconds=seconds,
         )
+        parts = [(points, 40)]
     elif against or values or receivers or amperes is not None or seconds is not None:
         raise CabsigError(
             "--baselines sets the conditions, so it cannot go with --against, --values, "
             "--receivers, --amperes or --seconds"
         )
     else:
-        points = plan_baselines(chosen)
+        parts = plan_baselines(chosen)
     workers = Workers(jobs=jobs, scheduler=scheduler)
     check_writable(output, report)
     with progress("Sweep") as update:
-        coming = run_sweep(
-            points,
-            runs=runs or (200 if baselines else 40),
-            seed=seed,
-            workers=workers,
-            on_progress=update,
-            on_resume=tell_of_resuming,
+        run = partial(
+            run_sweep, seed=seed, workers=workers, on_progress=update, on_resume=tell_of_resuming
         )
+        coming = (row for points, usual in parts for row in run(points, runs=runs or usual))
         figures = [
             row
             for _, curves in groupby(coming, lambda row: (row.channel, row.against))

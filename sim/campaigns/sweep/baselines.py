@@ -18,6 +18,7 @@ class Baseline(NamedTuple):
     receiver: str
     reference: str
     recorded: float
+    runs: int = 200
 
     def figure(self, rows: Sequence[Figures], receiver: str) -> float | None:
         """One receiver's, from this channel's rows. None if its curve does not cross 99 %."""
@@ -29,7 +30,12 @@ class Baseline(NamedTuple):
 
 BASELINES = {
     "alsen": Baseline(
-        "Es/N0 for 99 % availability, dB", "noise", (1, 2, 3, 4, 5, 6, 7), "evidence", "ideal", 6.1
+        "Es/N0 for 99 % availability, dB",
+        "noise",
+        (2, 2.3, 3, 4, 5, 6, 7),
+        "evidence",
+        "ideal",
+        6.1,
     ),
     "alsn": Baseline(
         "Signal to noise for 99 % availability, dB",
@@ -46,18 +52,18 @@ BASELINES = {
         "default",
         "published-notches",
         94.8,
+        runs=1000,
     ),
 }
 
 
-def plan_baselines(channels: Sequence[str]) -> list[SweepPoint]:
-    """The points that give these channels' figures."""
+def plan_baselines(channels: Sequence[str]) -> list[tuple[list[SweepPoint], int]]:
+    """The points that give each channel's figure, and the runs that they need."""
     check_names("channel", channels, BASELINES)
-    chosen = {channel: BASELINES[channel] for channel in channels}
-    return [
-        point
-        for channel, b in chosen.items()
-        for point in plan_sweep(
-            channels=[channel], axes=[b.axis], values=b.values, receivers=[b.receiver, b.reference]
-        )
-    ]
+    parts = []
+    for channel in dict.fromkeys(channels):
+        b = BASELINES[channel]
+        receivers = [b.receiver, b.reference]
+        points = plan_sweep(channels=[channel], axes=[b.axis], values=b.values, receivers=receivers)
+        parts.append((points, b.runs))
+    return parts
