@@ -80,7 +80,7 @@ def elaborated(module: str, what: str, *arguments: object) -> Gateware:
 
     packages = [*cabsig.models.__path__, *cabsig.hdl.__path__]
     files = [file for package in packages for file in sorted(Path(package).rglob("[!.]*.py"))]
-    for pattern in ("*/fixture.py", "gating/[!.]*.py", "rtl/build.py"):
+    for pattern in ("*/*fixture.py", "gating/[!.]*.py", "rtl/build.py"):
         files += sorted(_HERE.parent.glob(pattern))
     inputs = [module, *map(repr, arguments), *map(version, _ELABORATING_PACKAGES)]
     inputs += [file.read_text(encoding="utf-8") for file in files]

@@ -17,6 +17,7 @@ from cabsig.models.meaning import AlsenTable
 from cabsig.models.sampling import REPORT_SAMPLES, Samples
 from cabsig.sim.engines.base import SimulatedEngine
 from cabsig.sim.engines.rtl.build import Probe, build_library, load_library, receiver_gateware
+from cabsig.sim.engines.rtl.bus import RtlBus
 from cabsig.sim.engines.verilator import find_compiler
 from cabsig.sim.formats.waveform.writer import SAMPLE_NS, Change, VcdWire, open_waveform
 
@@ -95,8 +96,6 @@ class RtlEngine(SimulatedEngine):
         self._resources.callback(release)
         self._bus = None
         if table is not None:
-            from cabsig.sim.engines.rtl.bus import RtlBus  # Amaranth is slow to import.
-
             self._bus = RtlBus(design, table, train_class)
             self._resources.callback(self._bus.close)
         self._results = _Results()
