@@ -162,9 +162,8 @@ class Board:
     def fitted(self, design: Design) -> Design:
         """The design as it is built here. ALSN alone is small, and CDMA-ALS needs the block RAM."""
         gains = self.family.folds and "alsen" in design.channels and "cdma" not in design.channels
-        return replace(
-            design, folded=design.folded or gains if self.folded is None else self.folded
-        )
+        folded = (design.folded or gains) if self.folded is None else self.folded
+        return replace(design, folded=folded)
 
     @property
     def yard_points(self) -> int:
