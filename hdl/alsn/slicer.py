@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
-from cabsig.hdl.dsp.arithmetic import count_up
+from cabsig.hdl.dsp.arithmetic import clamp, count_up
 from cabsig.hdl.streams import Stage, struct
 from cabsig.models.twins.alsn import slicer as twin
 from cabsig.models.twins.alsn.envelope import FLOOR_LEVEL
@@ -11,8 +11,7 @@ from cabsig.models.twins.alsn.streams import ENVELOPE, KEYED, LEVEL_BITS, LONG_G
 
 def _clamped(value: Value, most: int) -> Value:
     """A signed value kept from 0 to `most`, which is one less than a power of two."""
-    bits = most.bit_length()
-    return Mux(value[-1], 0, Mux(value[bits:].any(), most, value[:bits]))
+    return clamp(value, most.bit_length())
 
 
 class Slicer(Stage):
